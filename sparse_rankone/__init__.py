@@ -1,0 +1,1 @@
+"""Exact sparse linear and logistic models, with a proven gap."""

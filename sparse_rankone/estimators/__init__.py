@@ -1,0 +1,1 @@
+"""scikit-learn's side: validation, labels, fitted attributes and model selection."""

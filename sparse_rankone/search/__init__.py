@@ -1,0 +1,1 @@
+"""One branch-and-bound tree for every bound, with its heuristics and its limits."""
