@@ -1,0 +1,168 @@
+"""Which columns are monomials in which inputs, and so which are the parents of which.
+
+A monomial's parents are those with one exponent lowered by one. Terms of degree 0 and 1 have none.
+"""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .layouts import read_layouts
+from .monomial_names import Term, read_names
+from .products import ColumnSample
+
+MAX_IDENTITY = 2000  # columns of plain data for which an exponent matrix is still written out
+MAX_ENTRIES = 250_000_000  # of an inferred exponent matrix, at two bytes each
+
+_Monomial = tuple[tuple[int, int], ...]  # (input, exponent) for each exponent above zero
+
+
+def find_powers(
+    X: np.ndarray | sparse.csc_array, names: np.ndarray | None, powers: Any
+) -> np.ndarray | None:
+    """The exponent matrix of the columns of X, given or inferred.
+
+    Without `powers`, products are read from the names, or failing that from the order in which
+    PolynomialFeatures writes its columns, and are kept only if the values bear them out.
+
+    Parameters
+    ----------
+    X : ndarray or canonical csc_array of shape (n_samples, n_features)
+    names : ndarray of str of shape (n_features,), or None
+    powers : array-like of shape (n_features, n_inputs), or None
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_inputs), or None
+        If no column has a parent there is a warning, and each is an input of its own; None
+        stands for that identity matrix when there are over `MAX_IDENTITY` columns.
+    """
+    n_features = X.shape[1]
+    if powers is not None:
+        powers = _checked(powers, n_features)
+        if powers.sum(axis=1).max() < 2:
+            _warn("hierarchy has no effect, as powers has no product: no term of degree 2 or more.")
+        return powers
+
+    sample = ColumnSample(X)
+    terms: list[Term] = []
+    refuted = ""
+    if names is not None:
+        terms, columns = read_names([str(name) for name in names], sample)
+        if columns:
+            refuted = (
+                f"{len(columns)} column(s) of X, such as {str(names[columns[0]])!r}, are named "
+                "as products but do not hold those products, so they are given no parents. "
+            )
+    if not _has_product(terms):
+        terms = read_layouts(sample)
+    elif refuted:
+        _warn(f"{refuted}If hierarchy should cover them, pass powers.")
+    if not _has_product(terms):
+        _warn(
+            "hierarchy has no effect, as X shows no product column together with its parents. "
+            f"{refuted}That is expected of plain data and of PolynomialFeatures with degree 0, 1 "
+            "or (2, 2). If X has products that were reordered or transformed, pass powers; "
+            "otherwise set hierarchy=None."
+        )
+        if n_features > MAX_IDENTITY:
+            return None
+    return _exponent_matrix(terms)
+
+
+def parents_of(powers: np.ndarray) -> sparse.csr_array:
+    """The (n_features, n_features) matrix whose row i marks the parents of column i.
+
+    A parent that is not among the columns is left out.
+    """
+    monomials = _monomials(powers)
+    # Reversed, so that the first of two equal columns is the parent.
+    columns = {monomial: column for column, monomial in reversed(list(enumerate(monomials)))}
+    pairs = [
+        (child, columns[parent])
+        for child, monomial in enumerate(monomials)
+        for parent in _parents(monomial)
+        if parent in columns
+    ]
+    children, parents = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return sparse.csr_array((np.ones(len(pairs)), (children, parents)), shape=(len(powers),) * 2)
+
+
+def _checked(given: Any, n_features: int) -> np.ndarray:
+    """The user's `powers` as a new integer array."""
+    mend = "Pass one row of exponents for each column of X, as in PolynomialFeatures.powers_."
+    try:
+        values = np.asarray(given.toarray() if sparse.issparse(given) else given)
+        if values.dtype.kind == "O":
+            values = values.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"powers is not a matrix of numbers. {mend}") from error
+    if values.ndim != 2 or len(values) != n_features:
+        raise ValueError(
+            f"powers has shape {values.shape}, but X has {n_features} columns. {mend} Check "
+            "that include_bias is the same for both."
+        )
+    is_real = values.dtype.kind in "biuf"
+    if not is_real or not np.all((values >= 0) & (values < 2**31) & (values == np.floor(values))):
+        raise ValueError(f"powers must hold nonnegative integers. {mend}")
+    powers = values.astype(np.int64)
+
+    monomials = _monomials(powers)
+    rows: dict[_Monomial, int] = {}
+    for row, monomial in enumerate(monomials):
+        if monomial and rows.setdefault(monomial, row) != row:
+            raise ValueError(
+                f"powers has duplicate rows, {rows[monomial]} and {row}, both {_show(monomial)}. "
+                "Drop one of the two columns, or give it a row of zeros to exempt it from the rule."
+            )
+    for row, monomial in enumerate(monomials):
+        for parent in _parents(monomial):
+            if parent not in rows:
+                raise ValueError(
+                    f"powers lacks {_show(parent)}, a parent of {_show(monomial)} in row {row}. "
+                    "Add the parent to X and to powers, or drop the term from both."
+                )
+    return powers
+
+
+def _monomials(powers: np.ndarray) -> list[_Monomial]:
+    rows, inputs = np.nonzero(powers)
+    factors = list(zip(inputs.tolist(), powers[rows, inputs].tolist(), strict=True))
+    starts = np.searchsorted(rows, np.arange(len(powers) + 1)).tolist()
+    return [tuple(factors[starts[row] : starts[row + 1]]) for row in range(len(powers))]
+
+
+def _parents(monomial: _Monomial) -> Iterator[_Monomial]:
+    for place, (index, exponent) in enumerate(monomial):
+        lowered = ((index, exponent - 1),) if exponent > 1 else ()
+        if parent := monomial[:place] + lowered + monomial[place + 1 :]:
+            yield parent
+
+
+def _show(monomial: _Monomial) -> str:
+    return " ".join(f"x{index}" + (f"^{power}" if power > 1 else "") for index, power in monomial)
+
+
+def _has_product(terms: list[Term]) -> bool:
+    return any(len(term) > 1 for term in terms)
+
+
+def _exponent_matrix(terms: list[Term]) -> np.ndarray:
+    factors = np.array([factor for term in terms for factor in term], dtype=int)
+    inputs, places = np.unique(factors, return_inverse=True)
+    if len(terms) * len(inputs) > MAX_ENTRIES:
+        raise ValueError(
+            f"hierarchy would need an exponent matrix of {len(terms):,} columns by "
+            f"{len(inputs):,} inputs, too large to hold. Pass powers with a row of zeros for each "
+            "column that is in no product, or state the rule with Requires in constraints."
+        )
+    powers = np.zeros((len(terms), len(inputs)), dtype=np.int16)
+    np.add.at(powers, (np.repeat(np.arange(len(terms)), list(map(len, terms))), places), 1)
+    return powers
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=4)

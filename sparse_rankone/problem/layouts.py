@@ -1,0 +1,238 @@
+"""Monomials read from the order in which PolynomialFeatures writes its columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, combinations_with_replacement, islice, product
+from math import comb, isqrt
+
+import numpy as np
+
+from .monomial_names import Term
+from .products import ColumnSample, Grade
+
+MAX_DEGREE = 32
+MAX_COLUMNS_SEARCHED = 5000  # for expansions beside other columns; the work grows as d^1.5
+_MAX_CANDIDATES = 1000  # more blocks than this fit only if the columns are nearly all alike
+_MAX_STRAY_CLAIMS = 100_000
+_ASK = "Pass powers, such as PolynomialFeatures.powers_, or a DataFrame with the terms' names."
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of one PolynomialFeatures, bias aside, from column `start` of X onwards."""
+
+    start: int
+    n_inputs: int
+    interaction_only: bool
+    degree: int
+    min_degree: int = 1
+
+    def count(self, degree: int) -> int:
+        return comb(self.n_inputs if self.interaction_only else self.n_inputs + degree - 1, degree)
+
+    @property
+    def stop(self) -> int:
+        return self.start + sum(map(self.count, range(self.min_degree, self.degree + 1)))
+
+    def terms(self) -> Iterator[Term]:
+        choose = combinations if self.interaction_only else combinations_with_replacement
+        for degree in range(self.min_degree, self.degree + 1):
+            yield from choose(range(self.start, self.start + self.n_inputs), degree)
+
+    def __str__(self) -> str:
+        degree = self.degree if self.min_degree == 1 else (self.min_degree, self.degree)
+        return (
+            f"PolynomialFeatures(degree={degree}, interaction_only={self.interaction_only}) of "
+            f"{self.n_inputs} input(s) in columns {self.start} to {self.stop - 1}"
+        )
+
+
+Fits = dict[Layout, np.ndarray]  # the grades of the products of each layout that is not refuted
+
+
+def read_layouts(sample: ColumnSample) -> list[Term]:
+    """The term of each column. Columns outside any expansion are inputs of their own."""
+    fits = {
+        layout: grades
+        for layout in _whole_layouts(sample)
+        if len(grades := _grades(layout, sample))
+    }
+    layouts = _choose({k: grades for k, grades in fits.items() if _is_borne_out(grades)})
+    if not layouts and sample.n_samples <= 4 and any(k.min_degree == 1 for k in fits):
+        raise ValueError(
+            f"hierarchy cannot tell from {sample.n_samples} sample(s) whether X is plain data or "
+            f"{next(k for k in fits if k.min_degree == 1)}. {_ASK}"
+        )
+    if not layouts and sample.n_samples > 4 and sample.n_features <= MAX_COLUMNS_SEARCHED:
+        layouts = _choose(_blocks(sample))
+        _check_no_strays(layouts, sample)
+    terms: list[Term] = [(column,) for column in range(sample.n_features)]
+    for layout in layouts:
+        if layout.start and not sample.varies[layout.start - 1]:
+            terms[layout.start - 1] = ()
+    for layout in layouts:
+        terms[layout.start : layout.stop] = layout.terms()
+    return terms
+
+
+def _whole_layouts(sample: ColumnSample) -> Iterator[Layout]:
+    """The layouts that have a parent and its child, and fill X but for a bias column."""
+    starts = [0] if sample.varies[0] else [0, 1]
+    for n_inputs, interaction_only in _shapes(sample.n_features):
+        for start, min_degree in product(starts, range(1, MAX_DEGREE)):
+            layout = Layout(start, n_inputs, interaction_only, min_degree, min_degree)
+            if layout.stop >= sample.n_features:
+                continue
+            while (larger := _next_degree(layout, sample.n_features)) is not None:
+                layout = larger
+            if layout.stop == sample.n_features:
+                yield layout
+
+
+def _shapes(n_features: int) -> Iterator[tuple[int, bool]]:
+    """Each n_inputs and interaction_only whose terms of degree 1 and 2 fit in so many columns."""
+    for n_inputs, interaction_only in product(range(1, isqrt(2 * n_features) + 2), (False, True)):
+        layout = Layout(0, n_inputs, interaction_only, 2)
+        if n_inputs < layout.stop <= n_features + n_inputs:
+            yield n_inputs, interaction_only
+
+
+def _next_degree(layout: Layout, n_features: int) -> Layout | None:
+    larger = replace(layout, degree=layout.degree + 1)
+    fits = larger.degree <= MAX_DEGREE and layout.stop < larger.stop <= n_features
+    return larger if fits else None
+
+
+def _grades(layout: Layout, sample: ColumnSample) -> np.ndarray:
+    """The grade of each product in the layout, or nothing if one is refuted."""
+    has_inputs = layout.min_degree == 1
+    claims = _products(layout) if has_inputs else _exchanges(layout)
+    grade = sample.grade if has_inputs else sample.grade_exchanges
+    grades = [np.zeros(0, dtype=int)]
+    # The first batch is small, as it is enough to refute nearly every wrong layout.
+    while batch := list(islice(claims, 16 if len(grades) == 1 else 1024)):
+        grades.append(grade(np.array(batch)))
+        if grades[-1].min() == Grade.REFUTED:
+            return grades[0]
+    return np.concatenate(grades)
+
+
+def _products(layout: Layout) -> Iterator[tuple[int, ...]]:
+    """The columns of each product, of a parent and of the input that completes it."""
+    columns = {}
+    for column, term in enumerate(layout.terms(), layout.start):
+        columns[term] = column
+        if len(term) > 1:
+            yield column, columns[term[:-1]], term[-1]
+
+
+def _exchanges(layout: Layout) -> Iterator[tuple[int, ...]]:
+    """Columns with term * other = (term / input) * (other * input), for each term that has any."""
+    columns = {term: column for column, term in enumerate(layout.terms(), layout.start)}
+    lowest = list(islice(columns, layout.count(layout.min_degree)))
+    for term in islice(columns, len(lowest), None):
+        for other in lowest:
+            grown = tuple(sorted((*other, term[-1])))
+            if grown != term and grown in columns:
+                yield columns[term], columns[other], columns[term[:-1]], columns[grown]
+                break
+
+
+def _is_borne_out(grades: np.ndarray) -> bool:
+    """Whether a layout that fills X says more than that X is plain data."""
+    return bool(grades.max() >= Grade.SHOWN or np.count_nonzero(grades == Grade.CONSISTENT) >= 3)
+
+
+def _choose(fits: Fits) -> list[Layout]:
+    """The layouts that no other explains better. Raises ValueError if two of them overlap."""
+
+    def beats(first: Layout, second: Layout) -> bool:
+        if first.stop == second.stop and abs(first.start - second.start) <= 1:
+            # x, x², x³ is also a, b, a b, but that reading takes x² for an input.
+            proven = [np.count_nonzero(fits[k] == Grade.PROVEN) for k in (first, second)]
+            return bool(proven[0] > proven[1])
+        return first.start <= second.start and second.stop <= first.stop
+
+    best = [k for k in fits if not any(beats(other, k) for other in fits if other != k)]
+    for first, second in combinations(best, 2):
+        if first.start < second.stop and second.start < first.stop:
+            raise ValueError(
+                f"hierarchy cannot tell which columns of X are products: the values fit both "
+                f"{first} and {second}. {_ASK}"
+            )
+    return best
+
+
+def _blocks(sample: ColumnSample) -> Fits:
+    """The expansions that fit some run of columns, each to the highest degree that does."""
+    varying = np.flatnonzero(sample.varies)
+    candidates = [
+        Layout(start, n_inputs, interaction_only, 2)
+        for n_inputs, interaction_only in _shapes(sample.n_features)
+        for start in _likely_starts(Layout(0, n_inputs, interaction_only, 2), varying, sample)
+    ]
+    fits: Fits = {}
+    for candidate in candidates if len(candidates) <= _MAX_CANDIDATES else []:
+        layout, grades = candidate, _grades(candidate, sample)
+        if not len(grades):
+            continue
+        while (larger := _next_degree(layout, sample.n_features)) is not None:
+            if not len(more := _grades(larger, sample)):
+                break
+            layout, grades = larger, more
+        # So many runs are tried that it takes more to rule out chance than for the whole of X.
+        if grades.max() >= (Grade.SHOWN if len(grades) >= 3 else Grade.PROVEN):
+            fits[layout] = grades
+    return fits
+
+
+def _likely_starts(shape: Layout, varying: np.ndarray, sample: ColumnSample) -> list[int]:
+    """Where a layout of degree 2 could start, going by three of its products that vary."""
+    starts = np.arange(sample.n_features - shape.stop + 1)
+    low = np.searchsorted(varying, starts + shape.n_inputs)
+    high = np.searchsorted(varying, starts + shape.stop) - 1
+    anchors = np.column_stack([low, high, (low + high) // 2])
+    starts, anchors = starts[low <= high], anchors[low <= high]
+    first, second = np.triu_indices(shape.n_inputs, int(shape.interaction_only))
+    for which in range(3):
+        columns = varying[anchors[:, which]]
+        offsets = columns - starts - shape.n_inputs
+        triples = np.column_stack([columns, starts + first[offsets], starts + second[offsets]])
+        keep = _survivors(triples, sample, Grade.UNTESTED)
+        starts, anchors = starts[keep], anchors[keep]
+    return list(starts.tolist())
+
+
+def _survivors(triples: np.ndarray, sample: ColumnSample, least: Grade) -> np.ndarray:
+    """The indices of the claims, most of them false, that earn the grade `least` or better."""
+    keep = np.flatnonzero(sample.plausible(triples))
+    return np.asarray(keep[sample.grade(triples[keep]) >= least])
+
+
+def _check_no_strays(layouts: list[Layout], sample: ColumnSample) -> None:
+    """Refuse a reading that leaves products out, as it would with columns dropped or moved."""
+    outside = sample.varies.copy()
+    for layout in layouts:
+        outside[layout.start : layout.stop] = False
+    extras = np.flatnonzero(outside)
+    for layout in layouts if len(extras) else []:
+        count = max(1, _MAX_STRAY_CLAIMS // (2 * len(extras) * len(layouts)))
+        inputs = range(layout.start, layout.start + layout.n_inputs)
+        pairs = [*islice(_absent_products(layout), count), *islice(product(inputs, extras), count)]
+        triples = np.column_stack([np.repeat(extras, len(pairs)), np.tile(pairs, (len(extras), 1))])
+        strays = triples[_survivors(triples, sample, Grade.PROVEN)]
+        if len(strays):
+            column, first, second = strays[0]
+            raise ValueError(
+                f"hierarchy found {layout}, but column {column} of X, outside it, is the product "
+                f"of columns {first} and {second}. {_ASK}"
+            )
+
+
+def _absent_products(layout: Layout) -> Iterator[tuple[int, int]]:
+    """The columns of a term and an input whose product the layout lacks, lowest degree first."""
+    for column, term in enumerate(layout.terms(), layout.start):
+        if len(term) == layout.degree:
+            yield from ((column, k) for k in range(term[-1], layout.start + layout.n_inputs))
+        elif layout.interaction_only:
+            yield from ((column, k) for k in term)
