@@ -16,8 +16,8 @@ def as_array(values: Any, what: str) -> np.ndarray:
     """An ndarray of the values as they are, with None or NaN for the missing ones."""
     if sparse.issparse(values):
         raise TypeError(f"{what} is sparse, which is not supported. Pass it as a dense array.")
-    if np.ma.is_masked(values):
-        return np.where(values.mask, None, values.data.astype(object))
+    if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        return np.where(values.mask, np.nan, values.data.astype(object))
     try:
         array = np.asarray(values)
     except ValueError as error:

@@ -319,4 +319,4 @@ def _same(first: Any, second: Any) -> bool:
         np.asarray(value.toarray() if sparse.issparse(value) else value, dtype=object)
         for value in (first, second)
     ]
-    return bool(np.array_equal(*arrays))
+    return bool(np.array_equal(arrays[0], arrays[1]))

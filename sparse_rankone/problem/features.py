@@ -31,6 +31,11 @@ def feature_indices(
                 "features. Give one entry for each feature, or list indices or column names."
             )
         return np.flatnonzero(items)
+    if len(items) == n_features > 2 and all(type(item) is int and item in (0, 1) for item in items):
+        raise ValueError(
+            f"{argument} got one 0 or 1 for each feature, which as indices would mean only the "
+            "first two columns. Pass a mask as True and False, or list each index once."
+        )
     columns: dict[str, list[int]] = {}
     if names is not None and any(isinstance(item, str) for item in items):
         for index, name in enumerate(names):

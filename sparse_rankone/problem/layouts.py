@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, combinations_with_replacement, islice, product
+from functools import cache
+from itertools import accumulate, combinations, combinations_with_replacement, islice, product
 from math import comb, isqrt
 
 import numpy as np
@@ -52,19 +53,16 @@ Fits = dict[Layout, np.ndarray]  # the grades of the products of each layout tha
 
 def read_layouts(sample: ColumnSample) -> list[Term]:
     """The term of each column. Columns outside any expansion are inputs of their own."""
-    fits = {
-        layout: grades
-        for layout in _whole_layouts(sample)
-        if len(grades := _grades(layout, sample))
-    }
-    layouts = _choose({k: grades for k, grades in fits.items() if _is_borne_out(grades)})
+    graded = {layout: _grades(layout, sample) for layout in _whole_layouts(sample)}
+    fits = {layout: grades for layout, grades in graded.items() if len(grades)}
+    layouts = _choose({k: grades for k, grades in fits.items() if _is_borne_out(grades)}, sample)
     if not layouts and sample.n_samples <= 4 and any(k.min_degree == 1 for k in fits):
         raise ValueError(
             f"hierarchy cannot tell from {sample.n_samples} sample(s) whether X is plain data or "
             f"{next(k for k in fits if k.min_degree == 1)}. {_ASK}"
         )
     if not layouts and sample.n_samples > 4 and sample.n_features <= MAX_COLUMNS_SEARCHED:
-        layouts = _choose(_blocks(sample))
+        layouts = _choose(_blocks(sample), sample)
         _check_no_strays(layouts, sample)
     terms: list[Term] = [(column,) for column in range(sample.n_features)]
     for layout in layouts:
@@ -79,14 +77,14 @@ def _whole_layouts(sample: ColumnSample) -> Iterator[Layout]:
     """The layouts that have a parent and its child, and fill X but for a bias column."""
     starts = [0] if sample.varies[0] else [0, 1]
     for n_inputs, interaction_only in _shapes(sample.n_features):
-        for start, min_degree in product(starts, range(1, MAX_DEGREE)):
-            layout = Layout(start, n_inputs, interaction_only, min_degree, min_degree)
-            if layout.stop >= sample.n_features:
-                continue
-            while (larger := _next_degree(layout, sample.n_features)) is not None:
-                layout = larger
-            if layout.stop == sample.n_features:
-                yield layout
+        shape = Layout(0, n_inputs, interaction_only, 1)
+        # ends[k] is the number of terms of degree 1 to k.
+        ends = list(accumulate(map(shape.count, range(1, MAX_DEGREE + 1)), initial=0))
+        # Without x itself, x², x³, x⁴ cannot be told from a², a b, b².
+        for start, min_degree in product(starts, range(1, MAX_DEGREE if n_inputs > 1 else 2)):
+            end = ends[min_degree - 1] + sample.n_features - start
+            if end in ends and (degree := ends.index(end)) > min_degree:
+                yield Layout(start, n_inputs, interaction_only, degree, min_degree)
 
 
 def _shapes(n_features: int) -> Iterator[tuple[int, bool]]:
@@ -143,14 +141,19 @@ def _is_borne_out(grades: np.ndarray) -> bool:
     return bool(grades.max() >= Grade.SHOWN or np.count_nonzero(grades == Grade.CONSISTENT) >= 3)
 
 
-def _choose(fits: Fits) -> list[Layout]:
+def _choose(fits: Fits, sample: ColumnSample) -> list[Layout]:
     """The layouts that no other explains better. Raises ValueError if two of them overlap."""
+
+    @cache
+    def merit(layout: Layout) -> tuple[int, bool]:
+        # x, x², x³ is also a, b, a b, but that reading takes a proven product for an input.
+        proven = int(np.count_nonzero(fits[layout] == Grade.PROVEN))
+        has_inputs = layout.min_degree == 1
+        return proven, has_inputs and sample.are_literal(np.array(list(_products(layout))))
 
     def beats(first: Layout, second: Layout) -> bool:
         if first.stop == second.stop and abs(first.start - second.start) <= 1:
-            # x, x², x³ is also a, b, a b, but that reading takes x² for an input.
-            proven = [np.count_nonzero(fits[k] == Grade.PROVEN) for k in (first, second)]
-            return bool(proven[0] > proven[1])
+            return merit(first) > merit(second)
         return first.start <= second.start and second.stop <= first.stop
 
     best = [k for k in fits if not any(beats(other, k) for other in fits if other != k)]
@@ -181,7 +184,7 @@ def _blocks(sample: ColumnSample) -> Fits:
                 break
             layout, grades = larger, more
         # So many runs are tried that it takes more to rule out chance than for the whole of X.
-        if grades.max() >= (Grade.SHOWN if len(grades) >= 3 else Grade.PROVEN):
+        if grades.max() == Grade.PROVEN or np.count_nonzero(grades == Grade.SHOWN) >= 3:
             fits[layout] = grades
     return fits
 
@@ -215,10 +218,11 @@ def _check_no_strays(layouts: list[Layout], sample: ColumnSample) -> None:
     for layout in layouts:
         outside[layout.start : layout.stop] = False
     extras = np.flatnonzero(outside)
+    others: list[int] = extras.tolist()
     for layout in layouts if len(extras) else []:
         count = max(1, _MAX_STRAY_CLAIMS // (2 * len(extras) * len(layouts)))
         inputs = range(layout.start, layout.start + layout.n_inputs)
-        pairs = [*islice(_absent_products(layout), count), *islice(product(inputs, extras), count)]
+        pairs = [*islice(_absent_products(layout), count), *islice(product(inputs, others), count)]
         triples = np.column_stack([np.repeat(extras, len(pairs)), np.tile(pairs, (len(extras), 1))])
         strays = triples[_survivors(triples, sample, Grade.PROVEN)]
         if len(strays):

@@ -31,12 +31,13 @@ def read_names(names: list[str], sample: ColumnSample) -> tuple[list[Term], list
 
     terms: list[Term] = [(column,) for column in range(len(names))]
     for column in sorted(options, key=order.__getitem__):
-        best = max(rank for rank, _, _ in options[column])
-        readings = {
-            tuple(sorted(terms[parent] + terms[factor]))
+        # Where the values leave a tie, "a b^2" is a times b², not the square of the product a b.
+        ranked = [
+            ((rank, len(terms[factor]) == 1), tuple(sorted(terms[parent] + terms[factor])))
             for rank, parent, factor in options[column]
-            if rank == best
-        }
+        ]
+        best = max(ranked)[0]
+        readings = {term for rank, term in ranked if rank == best}
         if len(readings) > 1:
             first, second = ([names[k] for k in term] for term in sorted(readings)[:2])
             raise ValueError(

@@ -82,17 +82,25 @@ class ColumnSample:
             keep[start : start + step] = misfit <= 30 * (_TOLERANCE + noise)
         return keep
 
+    def are_literal(self, triples: np.ndarray) -> bool:
+        """Whether every claim c = a b holds as it stands, with no scaling or shifting."""
+        return bool(self._is_literal(*self._values(triples)).all())
+
     def grade_exchanges(self, quadruples: np.ndarray) -> np.ndarray:
         """A `Grade` for each row (a, b, c, d), as the claim that a b = c d.
 
         This ties terms to their parents when the inputs themselves are not among the columns.
         """
-        a, b, c, d = map(_standard, self._values(quadruples))
+        raw = [_bounded(values) for values in self._values(quadruples)]
+        a, b, c, d = map(_standard, raw)
         product = _standard(a * b)
         basis = _basis([a, b, c, d, _standard(c * d)])
         misfit = _norm(_residual(product, basis))
         shown = _norm(_residual(product, basis[:-1])) > 30 * _TOLERANCE
-        conditions = [misfit > _TOLERANCE, shown & (self.n_samples > 7)]
+        # The span has up to six dimensions, so anything fits on six distinct rows.
+        is_rich = _count_distinct(a + np.pi * b + np.e * c + np.sqrt(2) * d) > 7
+        exact = _norm(_unit(raw[0] * raw[1]) - _unit(raw[2] * raw[3])) <= self._rounding
+        conditions = [misfit > _TOLERANCE, shown & (is_rich | exact)]
         return np.select(conditions, [Grade.REFUTED, Grade.SHOWN], Grade.UNTESTED)
 
     def _grade(self, raw_c: np.ndarray, raw_a: np.ndarray, raw_b: np.ndarray) -> np.ndarray:
@@ -105,9 +113,8 @@ class ColumnSample:
         curvature, misfit = _norm(beyond_sum), _norm(_residual(beyond_sum, basis[2:]))
 
         # Columns that were not shifted allow a sharper test, which needs only two rows.
-        raw_product, raw_c = _unit(_bounded(raw_a) * _bounded(raw_b)), _unit(_bounded(raw_c))
-        distance = np.minimum(_norm(raw_c - raw_product), _norm(raw_c + raw_product))
-        exact = distance <= self._rounding
+        claimed, actual = _unit(_bounded(raw_a) * _bounded(raw_b)), _unit(_bounded(raw_c))
+        exact = np.minimum(_norm(actual - claimed), _norm(actual + claimed)) <= self._rounding
 
         # A sum of a and b lies in the span too, but lacks the curvature that a product has.
         is_sum = (curvature <= noise + 1e-14) & (_norm(_residual(product, basis[:2])) > 1e-2)
@@ -116,14 +123,19 @@ class ColumnSample:
         spare_rows = self.n_samples > rank
         curved = spare_rows & (curvature > 30 * misfit + noise + 1e-12)
         exact &= c.any(axis=0) & (noise < 1e-2)
-        points = 1 + np.count_nonzero(np.diff(np.sort(a + np.pi * b, axis=0), axis=0), axis=0)
+        # Any function of two dummies fits, and so does any column with one nonzero where a b has.
+        is_rich = (_count_distinct(a + np.pi * b) > rank) & (_count_distinct(c) > 2)
         grades = {
             Grade.REFUTED: ~fits,
             Grade.UNTESTED: ~factors_vary | ~(spare_rows | exact),
-            Grade.PROVEN: curved & (exact | (points > rank)),
+            Grade.PROVEN: curved & (is_rich | self._is_literal(raw_c, raw_a, raw_b)),
             Grade.SHOWN: curved | exact,
         }
         return np.select(list(grades.values()), list(grades), Grade.CONSISTENT)
+
+    def _is_literal(self, c: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.all(np.abs(c - a * b) <= self._rounding * np.abs(c), axis=0))
 
     def _noise(self, values: np.ndarray) -> np.ndarray:
         """The rounding error of each column of `values` relative to its spread; 0 if constant."""
@@ -149,31 +161,36 @@ class ColumnSample:
 
         Without them a rare dummy would look constant, and pass for any product.
         """
-        X = self._X
         rows = np.tile(np.resize(self._rows, _OWN_ROWS), (self.n_features, 1))
-        if not isinstance(X, np.ndarray):
-            # A column whose usual value is not zero is mostly stored, so it is cheap to expand.
-            is_flat = np.count_nonzero(self._common != usual[:, None], axis=1) < _OWN_ROWS
-            for column in np.flatnonzero(is_flat & (usual != 0)):
-                found = np.flatnonzero(X[:, [column]].toarray() != usual[column])[:_OWN_ROWS]
-                rows[column, : len(found)] = found
-            counts = np.diff(X.indptr)
-            rare = np.flatnonzero((usual == 0) & (counts > 0))
-            offsets = np.arange(_OWN_ROWS) * counts[rare, None] // _OWN_ROWS
-            rows[rare] = X.indices[X.indptr[rare, None] + offsets]
+        if isinstance(self._X, np.ndarray):
+            _find_unusual_dense(self._X, usual, rows)
             return rows
-        counts = np.zeros(self.n_features, dtype=int)
-        start = 0
-        while start < self.n_samples and len(short := np.flatnonzero(counts < _OWN_ROWS)):
-            stop = start + max(4 * _OWN_ROWS, _BLOCK // len(short))
-            which, found = np.nonzero((X[start:stop, short] != usual[short]).T)
-            column = short[which]
-            slot = counts[column] + np.arange(len(which)) - np.searchsorted(which, which)
-            keep = slot < _OWN_ROWS
-            rows[column[keep], slot[keep]] = start + found[keep]
-            counts[short] += np.bincount(which, minlength=len(short))
-            start = stop
+        X = self._X
+        # A column whose usual value is not zero is mostly stored, so it is cheap to expand.
+        is_flat = np.count_nonzero(self._common != usual[:, None], axis=1) < _OWN_ROWS
+        for column in np.flatnonzero(is_flat & (usual != 0)):
+            found = np.flatnonzero(X[:, [column]].toarray() != usual[column])[:_OWN_ROWS]
+            rows[column, : len(found)] = found
+        counts = np.diff(X.indptr)
+        rare = np.flatnonzero((usual == 0) & (counts > 0))
+        offsets = np.arange(_OWN_ROWS) * counts[rare, None] // _OWN_ROWS
+        rows[rare] = X.indices[X.indptr[rare, None] + offsets]
         return rows
+
+
+def _find_unusual_dense(X: np.ndarray, usual: np.ndarray, rows: np.ndarray) -> None:
+    """Fill `rows` from the top of X, reading each column only until it has enough."""
+    counts = np.zeros(X.shape[1], dtype=int)
+    start = 0
+    while start < len(X) and len(short := np.flatnonzero(counts < _OWN_ROWS)):
+        stop = start + max(4 * _OWN_ROWS, _BLOCK // len(short))
+        which, found = np.nonzero((X[start:stop, short] != usual[short]).T)
+        columns = short[which]
+        slots = counts[columns] + np.arange(len(which)) - np.searchsorted(which, which)
+        keep = slots < _OWN_ROWS
+        rows[columns[keep], slots[keep]] = start + found[keep]
+        counts[short] += np.bincount(which, minlength=len(short))
+        start = stop
 
 
 # Each column of the arrays below belongs to one claim.
@@ -181,6 +198,10 @@ class ColumnSample:
 
 def _norm(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(np.einsum("ij,ij->j", vectors, vectors)))
+
+
+def _count_distinct(vectors: np.ndarray) -> np.ndarray:
+    return np.asarray(1 + np.count_nonzero(np.diff(np.sort(vectors, axis=0), axis=0), axis=0))
 
 
 def _unit(vectors: np.ndarray, negligible: float = 0.0) -> np.ndarray:
