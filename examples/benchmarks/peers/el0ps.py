@@ -31,12 +31,16 @@ def solve(case, settings, clock):
     scale = len(case.y) if logistic else len(case.y) / 2
     loss = compiled_clone((Logistic if logistic else Leastsquares)(case.y))
     ridge = compiled_clone((PositiveL2norm if case.nonneg else L2norm)(scale * case.ridge))
-    X = np.asfortranarray(case.X)
+    # It never returns if a column is all zeros; no model gains from one, so they are left out.
+    kept = case.X.any(axis=0)
+    X = np.asfortranarray(case.X[:, kept])
     solver = SolverWithBound(relative_gap=settings.tol, time_limit=settings.time_limit)
     with clock():
         result = solver.solve(loss, ridge, X, scale * case.penalty)
+    coef = np.zeros(len(kept))
+    coef[kept] = result.x
     return Answer(
-        result.x,
+        coef,
         bound=solver.final_bound / scale,
         certified=result.status == Status.OPTIMAL,
         nodes=result.iter_count,
