@@ -167,6 +167,14 @@ def test_no_parents_no_rule(degree, kind, p):
     assert_no_rule(expand(inputs(kind, p=p), degree)[0])
 
 
+@pytest.mark.parametrize("interaction_only", [False, True])
+def test_the_square_of_a_dummy_does_not_stand_in_for_an_input(interaction_only):
+    for seed in range(5):
+        Z = inputs("normal", p=6, seed=seed)
+        Z[:, 1::2] = Z[:, 1::2] > 0
+        assert_no_rule(expand(Z, (2, 2), interaction_only=interaction_only)[0])
+
+
 @pytest.mark.parametrize("load", [load_breast_cancer, load_diabetes, load_digits, load_wine])
 def test_real_tables_have_no_products(load):
     assert_no_rule(load().data)

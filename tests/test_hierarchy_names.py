@@ -71,6 +71,14 @@ def test_names_give_the_powers_of_the_expansion(n):
     np.testing.assert_array_equal(found, poly.powers_)
 
 
+@pytest.mark.parametrize("degree", [3, (2, 3)])
+def test_cubic_terms_of_dummies(degree):
+    poly = PolynomialFeatures(degree)
+    X = transform(poly, table("a", "b", "c").assign(a=lambda X: 1.0 * (X["a"] > 0)))
+    found = find_powers(X.to_numpy(), X.columns.to_numpy(), None)
+    np.testing.assert_array_equal(found, poly.powers_)
+
+
 def test_exponents_of_two_digits():
     X = transform(PolynomialFeatures(11, include_bias=False), table("t")).iloc[:, ::-1]
     assert parents_by_name(X)["t^10"] == {"t^9"}

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .layouts import read_layouts
-from .monomial_names import Term, read_names
+from .monomial_names import Term, lacks_inputs, read_names
 from .products import ColumnSample
 
 MAX_IDENTITY = 2000  # columns of plain data for which an exponent matrix is still written out
@@ -47,29 +47,9 @@ def find_powers(
             _warn("hierarchy has no effect, as powers has no product: no term of degree 2 or more.")
         return powers
 
-    sample = ColumnSample(X)
-    terms: list[Term] = []
-    refuted = ""
-    if names is not None:
-        terms, columns = read_names([str(name) for name in names], sample)
-        if columns:
-            refuted = (
-                f"{len(columns)} column(s) of X, such as {str(names[columns[0]])!r}, are named "
-                "as products but do not hold those products, so they are given no parents. "
-            )
-    if not _has_product(terms):
-        terms = read_layouts(sample)
-    elif refuted:
-        _warn(f"{refuted}If hierarchy should cover them, pass powers.")
-    if not _has_product(terms):
-        _warn(
-            "hierarchy has no effect, as X shows no product column together with its parents. "
-            f"{refuted}That is expected of plain data and of PolynomialFeatures with degree 0, 1 "
-            "or (2, 2). If X has products that were reordered or transformed, pass powers; "
-            "otherwise set hierarchy=None."
-        )
-        if n_features > MAX_IDENTITY:
-            return None
+    terms = _infer_terms(ColumnSample(X), [] if names is None else [str(name) for name in names])
+    if not _has_product(terms) and n_features > MAX_IDENTITY:
+        return None
     return _exponent_matrix(terms)
 
 
@@ -89,6 +69,38 @@ def parents_of(powers: np.ndarray) -> sparse.csr_array:
     ]
     children, parents = np.array(pairs, dtype=int).reshape(-1, 2).T
     return sparse.csr_array((np.ones(len(pairs)), (children, parents)), shape=(len(powers),) * 2)
+
+
+def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
+    """The term of each column, with a warning wherever the rule covers less than it seems to."""
+    terms, refuted = read_names(names, sample) if names else ([], [])
+    without_inputs = lacks_inputs(names, terms)
+    if without_inputs or not _has_product(terms):
+        by_order = read_layouts(sample, without_inputs)
+        if _has_product(by_order):
+            return by_order
+        terms = terms or by_order
+    doubt = ""
+    if refuted:
+        doubt = (
+            f"{len(refuted)} column(s) of X, such as {names[refuted[0]]!r}, are named as products "
+            "but do not hold those products, so they are given no parents. "
+        )
+    if not _has_product(terms):
+        _warn(
+            "hierarchy has no effect, as X shows no product column together with its parents. "
+            f"{doubt}That is expected of plain data and of PolynomialFeatures with degree 0, 1 "
+            "or (2, 2). If X has products that were reordered or transformed, pass powers; "
+            "otherwise set hierarchy=None."
+        )
+    elif without_inputs:
+        _warn(
+            "Columns of X are named as products of inputs that X lacks, so hierarchy may miss "
+            "some parents. Keep the terms of degree 1 in X."
+        )
+    elif refuted:
+        _warn(f"{doubt}If hierarchy should cover them, pass powers.")
+    return terms
 
 
 def _checked(given: Any, n_features: int) -> np.ndarray:

@@ -13,6 +13,7 @@ from .products import ColumnSample, Grade
 
 MAX_DEGREE = 32
 MAX_COLUMNS_SEARCHED = 5000  # for expansions beside other columns; the work grows as d^1.5
+_FEW_ROWS = 12  # with fewer, columns of few values often fit a product by chance
 _MAX_CANDIDATES = 1000  # more blocks than this fit only if the columns are nearly all alike
 _MAX_STRAY_CLAIMS = 100_000
 _ASK = "Pass powers, such as PolynomialFeatures.powers_, or a DataFrame with the terms' names."
@@ -51,17 +52,25 @@ class Layout:
 Fits = dict[Layout, np.ndarray]  # the grades of the products of each layout that is not refuted
 
 
-def read_layouts(sample: ColumnSample) -> list[Term]:
-    """The term of each column. Columns outside any expansion are inputs of their own."""
-    graded = {layout: _grades(layout, sample) for layout in _whole_layouts(sample)}
-    fits = {layout: grades for layout, grades in graded.items() if len(grades)}
-    layouts = _choose({k: grades for k, grades in fits.items() if _is_borne_out(grades)}, sample)
+def read_layouts(sample: ColumnSample, without_inputs: bool) -> list[Term]:
+    """The term of each column. Columns outside any expansion are inputs of their own.
+
+    `without_inputs` says that X is known to have no terms of degree 1.
+    """
+    whole = [k for k in _whole_layouts(sample) if k.min_degree > 1 or not without_inputs]
+    fits = {layout: grades for layout in whole if len(grades := _grades(layout, sample))}
+    layouts = _choose({k: g for k, g in fits.items() if _is_borne_out(k, g, sample)}, sample)
     if not layouts and sample.n_samples <= 4 and any(k.min_degree == 1 for k in fits):
         raise ValueError(
             f"hierarchy cannot tell from {sample.n_samples} sample(s) whether X is plain data or "
             f"{next(k for k in fits if k.min_degree == 1)}. {_ASK}"
         )
-    if not layouts and sample.n_samples > 4 and sample.n_features <= MAX_COLUMNS_SEARCHED:
+    # Among terms of degree (2, 2), the square of a 0/1 input would pass for an input.
+    without_inputs = without_inputs or any(
+        k.min_degree > 1 and (k.degree == 2 or g.max() >= Grade.SHOWN) for k, g in fits.items()
+    )
+    can_search = sample.n_samples > 4 and sample.n_features <= MAX_COLUMNS_SEARCHED
+    if not layouts and not without_inputs and can_search:
         layouts = _choose(_blocks(sample), sample)
         _check_no_strays(layouts, sample)
     terms: list[Term] = [(column,) for column in range(sample.n_features)]
@@ -74,7 +83,7 @@ def read_layouts(sample: ColumnSample) -> list[Term]:
 
 
 def _whole_layouts(sample: ColumnSample) -> Iterator[Layout]:
-    """The layouts that have a parent and its child, and fill X but for a bias column."""
+    """The layouts with products that fill X, but for a bias column."""
     starts = [0] if sample.varies[0] else [0, 1]
     for n_inputs, interaction_only in _shapes(sample.n_features):
         shape = Layout(0, n_inputs, interaction_only, 1)
@@ -83,7 +92,8 @@ def _whole_layouts(sample: ColumnSample) -> Iterator[Layout]:
         # Without x itself, x², x³, x⁴ cannot be told from a², a b, b².
         for start, min_degree in product(starts, range(1, MAX_DEGREE if n_inputs > 1 else 2)):
             end = ends[min_degree - 1] + sample.n_features - start
-            if end in ends and (degree := ends.index(end)) > min_degree:
+            degree = ends.index(end) if end in ends else 0
+            if degree > min_degree or degree == min_degree == 2:
                 yield Layout(start, n_inputs, interaction_only, degree, min_degree)
 
 
@@ -104,7 +114,8 @@ def _next_degree(layout: Layout, n_features: int) -> Layout | None:
 def _grades(layout: Layout, sample: ColumnSample) -> np.ndarray:
     """The grade of each product in the layout, or nothing if one is refuted."""
     has_inputs = layout.min_degree == 1
-    claims = _products(layout) if has_inputs else _exchanges(layout)
+    list_claims = _products if has_inputs else _exchanges if layout.degree > 2 else _swaps
+    claims = list_claims(layout)
     grade = sample.grade if has_inputs else sample.grade_exchanges
     grades = [np.zeros(0, dtype=int)]
     # The first batch is small, as it is enough to refute nearly every wrong layout.
@@ -128,17 +139,39 @@ def _exchanges(layout: Layout) -> Iterator[tuple[int, ...]]:
     """Columns with term * other = (term / input) * (other * input), for each term that has any."""
     columns = {term: column for column, term in enumerate(layout.terms(), layout.start)}
     lowest = list(islice(columns, layout.count(layout.min_degree)))
-    for term in islice(columns, len(lowest), None):
-        for other in lowest:
+    for turn, term in enumerate(islice(columns, len(lowest), None)):
+        # Partners take turns, since a constant one would make every claim hold.
+        for other in (lowest[(turn + k) % len(lowest)] for k in range(len(lowest))):
             grown = tuple(sorted((*other, term[-1])))
             if grown != term and grown in columns:
                 yield columns[term], columns[other], columns[term[:-1]], columns[grown]
                 break
 
 
-def _is_borne_out(grades: np.ndarray) -> bool:
-    """Whether a layout that fills X says more than that X is plain data."""
+def _swaps(layout: Layout) -> Iterator[tuple[int, ...]]:
+    """Columns with (a b) (c d) = (a c) (b d), for terms of degree 2 alone."""
+    columns = {term: column for column, term in enumerate(layout.terms(), layout.start)}
+    inputs = range(layout.start, layout.start + layout.n_inputs)
+    if layout.interaction_only:
+        for a, b in combinations(inputs[:-2], 2):
+            c, d = b + 1, b + 2
+            yield columns[a, b], columns[c, d], columns[a, c], columns[b, d]
+    else:
+        for a, b in combinations(inputs, 2):
+            yield columns[a, a], columns[b, b], columns[a, b], columns[a, b]
+
+
+def _is_borne_out(layout: Layout, grades: np.ndarray, sample: ColumnSample) -> bool:
+    """Whether a layout that fills X gives a rule, on more evidence than plain data would show."""
+    if layout.degree == layout.min_degree:
+        return False
+    if sample.n_samples < _FEW_ROWS and layout.min_degree == 1 and grades.max() < Grade.PROVEN:
+        return bool(grades.max() == Grade.SHOWN) and _is_literal(layout, sample)
     return bool(grades.max() >= Grade.SHOWN or np.count_nonzero(grades == Grade.CONSISTENT) >= 3)
+
+
+def _is_literal(layout: Layout, sample: ColumnSample) -> bool:
+    return layout.min_degree == 1 and sample.are_literal(np.array(list(_products(layout))))
 
 
 def _choose(fits: Fits, sample: ColumnSample) -> list[Layout]:
@@ -148,8 +181,7 @@ def _choose(fits: Fits, sample: ColumnSample) -> list[Layout]:
     def merit(layout: Layout) -> tuple[int, bool]:
         # x, x², x³ is also a, b, a b, but that reading takes a proven product for an input.
         proven = int(np.count_nonzero(fits[layout] == Grade.PROVEN))
-        has_inputs = layout.min_degree == 1
-        return proven, has_inputs and sample.are_literal(np.array(list(_products(layout))))
+        return proven, _is_literal(layout, sample)
 
     def beats(first: Layout, second: Layout) -> bool:
         if first.stop == second.stop and abs(first.start - second.start) <= 1:
@@ -184,7 +216,8 @@ def _blocks(sample: ColumnSample) -> Fits:
                 break
             layout, grades = larger, more
         # So many runs are tried that it takes more to rule out chance than for the whole of X.
-        if grades.max() == Grade.PROVEN or np.count_nonzero(grades == Grade.SHOWN) >= 3:
+        shown = np.count_nonzero(grades == Grade.SHOWN) if sample.n_samples >= _FEW_ROWS else 0
+        if grades.max() == Grade.PROVEN or shown >= 3:
             fits[layout] = grades
     return fits
 

@@ -27,14 +27,17 @@ def read_names(names: list[str], sample: ColumnSample) -> tuple[list[Term], list
     options = defaultdict(list)
     for (column, parent, factor, is_local), grade in zip(claims, grades.tolist(), strict=True):
         if grade > Grade.REFUTED:
-            options[column].append(((is_local, grade), parent, factor))
+            options[column].append((is_local, grade, parent, factor))
 
     terms: list[Term] = [(column,) for column in range(len(names))]
     for column in sorted(options, key=order.__getitem__):
-        # Where the values leave a tie, "a b^2" is a times b², not the square of the product a b.
+        # "a b^2" is a times b², not the square of the product a b, even if a is 0/1 and both fit.
         ranked = [
-            ((rank, len(terms[factor]) == 1), tuple(sorted(terms[parent] + terms[factor])))
-            for rank, parent, factor in options[column]
+            (
+                (is_local, len(terms[factor]) == 1, grade),
+                tuple(sorted(terms[parent] + terms[factor])),
+            )
+            for is_local, grade, parent, factor in options[column]
         ]
         best = max(ranked)[0]
         readings = {term for rank, term in ranked if rank == best}
@@ -53,6 +56,15 @@ def read_names(names: list[str], sample: ColumnSample) -> tuple[list[Term], list
             terms[column] = ()
     # An input of other products has such a name by accident, which is nothing to report.
     return terms, sorted({claim[0] for claim in claims} - set(options) - factors)
+
+
+def lacks_inputs(names: list[str], terms: list[Term]) -> bool:
+    """Whether every name but a bias's is written as a product, and some power has no base."""
+    is_power = [_EXPONENT.fullmatch(name) is not None for name in names]
+    plain = sum(not power and " " not in name for name, power in zip(names, is_power, strict=True))
+    return plain <= terms.count(()) and any(
+        power and len(term) == 1 for term, power in zip(terms, is_power, strict=True)
+    )
 
 
 def _claims(names: list[str]) -> Iterator[tuple[int, int, int, bool]]:
