@@ -1,0 +1,138 @@
+"""A true bound from any multipliers, whatever the solver thought of them.
+
+Take a slope α_j and a level κ_j >= 0 for each row, a multiplier >= 0 for each cut and each rule,
+and a slope θ_ji for each nonzero: α_j or, for a nonnegative feature, one with a_ji θ_ji <= a_ji α_j.
+Let ψ_ji be the conjugate of h_j over the scores that the entry can produce, and g_i = Σ_j ω_j θ_ji
+a_ji. By the Fenchel-Young inequality, feature i can gain at most
+
+    π_i = g_i² / (4 ridge_i) + Σ_j ω_j max(ψ_ji(θ_ji) - κ_j - the cuts that cover ji, 0),
+
+so no model beats Σ_j ω_j (ℓ(y_j, 0) - κ_j) + min_z Σ_i z_i (price_i - π_i), where the price is the
+penalty with the multipliers' share. The separable bound has θ = α and κ_j = h_j*(α_j).
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from ..bounds.slopes import balance_slopes
+from ..kernels.rules import FREE, IN, OUT
+from .form import CompiledModel
+from .model import RowLimits
+
+SMALL_RIDGE = 1e-7  # below this, a solver's error in g_i may cost more than setting g_i to zero
+NO_RIDGE = 1e-14
+ZERO_SLOPE = 2e-15  # a sum of slopes on scaled columns that is zero but for rounding
+ROUNDING = 1e-13  # taken off the bound, relative to the size of its terms
+
+
+class Proof(NamedTuple):
+    """A node's bound, and what forcing a free feature in (if positive) or out adds to it."""
+
+    value: float
+    reduced_cost: np.ndarray
+
+
+class Certifier:
+    """Evaluates the dual of one model."""
+
+    def __init__(self, compiled: CompiledModel, stop: np.ndarray) -> None:
+        self.compiled, self.model, self.stop = compiled, compiled.model, stop
+        self.problem = problem = compiled.model.problem
+        zero = np.zeros(problem.n_samples)
+        self.null_loss = problem.loss.value(problem.y, zero)
+        self.null_slope = problem.loss.slope(problem.y, zero)
+        if self.model.row_limits is not None:
+            X = sparse.csc_array(problem.X)
+            self.row, self.entry = X.indices, X.data
+            self.column = np.repeat(np.arange(problem.n_features), np.diff(X.indptr))
+
+    def prove(self, state: np.ndarray, dual: np.ndarray) -> Proof:
+        """The bound that `dual`, with an element for each row of the form, gives at a node."""
+        best = Proof(-np.inf, np.zeros(len(state)))
+        if np.isfinite(dual).all():
+            with np.errstate(all="ignore"):
+                for slopes in self._slopes(state, dual):
+                    proof = self._evaluate(state, dual, slopes)
+                    if best.value < proof.value < np.inf:
+                        best = proof
+        return best
+
+    def _slopes(self, state: np.ndarray, dual: np.ndarray) -> Iterator[np.ndarray]:
+        """The solver's slopes, moved to where the intercept and unridged features are at rest."""
+        problem = self.problem
+        slopes = self.compiled.multipliers(self.model.score_link, dual) / problem.weights
+        if problem.loss.name == "logistic":
+            slopes = -problem.y * np.clip(-problem.y * slopes, 1e-12, 1 - 1e-12)
+        alive = state != OUT
+        needed, small = alive & (problem.ridge < NO_RIDGE), alive & (problem.ridge < SMALL_RIDGE)
+        for resting in (needed, small) if (needed != small).any() else (needed,):
+            if problem.fit_intercept or resting.any():
+                yield balance_slopes(problem, resting, slopes, self.stop)
+            else:
+                yield slopes
+
+    def _evaluate(self, state: np.ndarray, dual: np.ndarray, slopes: np.ndarray) -> Proof:
+        problem, supports, model = self.problem, self.problem.supports, self.model
+        heights = problem.loss.conjugate(problem.y, slopes) + self.null_loss
+        unbalanced = problem.fit_intercept and abs(problem.weights @ slopes) > ZERO_SLOPE
+        if unbalanced or not np.isfinite(heights).all():
+            return Proof(-np.inf, np.zeros(len(state)))
+        pull = problem.X.T @ (problem.weights * slopes)
+        if model.row_limits is None:
+            levels, gains, spread = float(problem.weights @ heights), np.zeros(len(state)), 0.0
+        else:
+            levels, gains, spread, pull = self._rows(model.row_limits, dual, slopes, pull)
+        benefit = np.where(state == OUT, 0.0, self._benefit(pull))
+        rules = self._positive(model.rules, dual)
+        price = problem.penalty + supports.matrix.T @ rules - gains
+        null = float(problem.weights @ self.null_loss)
+        value = model.constant + null - levels - rules @ supports.limits
+        if model.perspective_ridge:
+            price -= benefit
+        else:
+            value -= benefit.sum()
+        value += price[state == IN].sum() + np.minimum(price[state == FREE], 0.0).sum()
+        size = abs(model.constant) + null + levels + spread + benefit.sum()
+        size += np.abs(price[state != OUT]).sum() + rules @ (1 + np.abs(supports.limits))
+        return Proof(float(value - ROUNDING * size), np.where(state == FREE, price, 0.0))
+
+    def _benefit(self, pull: np.ndarray) -> np.ndarray:
+        """The most that -pull·x - ridge·x² can be."""
+        ridge = self.problem.ridge
+        pull = np.where(self.problem.nonneg, np.minimum(pull, 0.0), pull)
+        at_rest = (ridge < NO_RIDGE) & (np.abs(pull) <= ZERO_SLOPE)
+        return np.where(at_rest, 0.0, pull**2 / (4 * ridge))
+
+    def _rows(
+        self, limits: RowLimits, dual: np.ndarray, slopes: np.ndarray, pull: np.ndarray
+    ) -> tuple[float, np.ndarray, float, np.ndarray]:
+        """Σ ω κ, each feature's gain from rows and cuts, the cuts' multipliers in all, and g."""
+        problem, row, size = self.problem, self.row, self.problem.n_features
+        levels = np.zeros(problem.n_samples)
+        levels[limits.rows] = self._positive(limits.caps, dual)
+        cuts = self._positive(limits.cut_limits, dual)
+        theta, counted = slopes[row], np.ones(len(row), dtype=bool)
+        if limits.signed is not None:
+            signed = limits.signed
+            j, i, sign = row[signed], self.column[signed], np.sign(self.entry[signed])
+            # ψ is zero from the slope at a score of zero onwards, so going further gains nothing.
+            room = sign * (slopes[j] - self.null_slope[j])
+            move = self._positive(limits.share_limits, dual) / problem.weights[j]
+            move = np.minimum(move, np.maximum(room, 0.0))
+            drop = np.bincount(i, problem.weights[j] * np.abs(self.entry[signed]) * move, size)
+            # Without a ridge, g must stay nonnegative.
+            short = (problem.ridge < NO_RIDGE) & (drop > np.maximum(pull, 0.0))
+            share = np.where(short, np.maximum(pull, 0.0) / drop, 1.0)
+            theta[signed] -= sign * move * share[i]
+            counted[signed], pull = room > 0, pull - share * drop
+        psi = (problem.loss.conjugate(problem.y[row], theta) + self.null_loss[row]) * counted
+        excess = problem.weights[row] * psi - levels[row] - limits.cuts.covers.T @ cuts
+        gains = np.bincount(self.column, np.maximum(excess, 0.0), size) + limits.cuts.sides.T @ cuts
+        return float(levels.sum()), gains, float(cuts.sum()), pull
+
+    def _positive(self, constraint: cp.Constraint | None, dual: np.ndarray) -> np.ndarray:
+        return np.maximum(self.compiled.multipliers(constraint, dual), 0.0)
