@@ -1,7 +1,7 @@
 """A true bound from any multipliers, whatever the solver thought of them.
 
 Take a slope α_j and a level κ_j >= 0 for each row, a multiplier >= 0 for each cut and each rule,
-and a slope θ_ji for each nonzero: α_j or, for a nonnegative feature, one with a_ji θ_ji <= a_ji α_j.
+and a slope θ_ji for each nonzero: α_j or, if x_i >= 0, any with a_ji θ_ji <= a_ji α_j.
 Let ψ_ji be the conjugate of h_j over the scores that the entry can produce, and g_i = Σ_j ω_j θ_ji
 a_ji. By the Fenchel-Young inequality, feature i can gain at most
 
@@ -119,10 +119,12 @@ class Certifier:
         if limits.signed is not None:
             signed = limits.signed
             j, i, sign = row[signed], self.column[signed], np.sign(self.entry[signed])
+            # Stay at the solver's θ: its α may have lain outside the loss's range, and been moved.
+            pulled = self.compiled.multipliers(self.model.score_link, dual)[j]
+            pulled = pulled - sign * self._positive(limits.share_limits, dual)
             # ψ is zero from the slope at a score of zero onwards, so going further gains nothing.
             room = sign * (slopes[j] - self.null_slope[j])
-            move = self._positive(limits.share_limits, dual) / problem.weights[j]
-            move = np.minimum(move, np.maximum(room, 0.0))
+            move = np.clip(sign * (slopes[j] - pulled / problem.weights[j]), 0.0, room.clip(0.0))
             drop = np.bincount(i, problem.weights[j] * np.abs(self.entry[signed]) * move, size)
             # Without a ridge, g must stay nonnegative.
             short = (problem.ridge < NO_RIDGE) & (drop > np.maximum(pull, 0.0))

@@ -10,6 +10,10 @@ from ..problem.cuts import Cuts
 from ..problem.problem import Problem
 from .size import check_size
 
+# At a fractional z_i, ridge_i x_i² / z_i is z_i times its price. Counted in units of a typical
+# price, it is about as large as z_i, the other side of its cone, as solvers need it to be.
+TYPICAL_PRICE = 0.01
+
 
 class RowLimits(NamedTuple):
     """The constraints of a rank-one model whose multipliers make up a point of its dual."""
@@ -105,8 +109,9 @@ class ConicModel:
         if len(ridged):
             squares = cp.Variable(len(ridged))
             scale = self.z[ridged] if perspective else np.ones(len(ridged))
-            self.constraints += Quadratic().perspective(self.x[ridged], scale, squares)
-            self.cost = self.cost + self.problem.ridge[ridged] @ squares
+            ridge = Quadratic(self.problem.ridge[ridged] / TYPICAL_PRICE)
+            self.constraints += ridge.perspective(self.x[ridged], scale, squares)
+            self.cost = self.cost + TYPICAL_PRICE * cp.sum(squares)
 
     def relaxation(self) -> cp.Problem:
         """The cvxpy problem, with every variable continuous."""

@@ -76,7 +76,7 @@ class ConicSearch(Search):
         """How relaxations are solved. SCIP and Gurobi leave them to Clarabel, for its dual."""
         name = self.settings.solver
         if name == "SCS":
-            return [(scs.solve, partial(self._request, n)) for n in range(len(scs.ATTEMPTS))]
+            return [(scs.solve, partial(self._request, n)) for n in range(len(scs.AT_ROOT))]
         tries: list[Try] = [(mosek.solve, self._request)] if name == "MOSEK" else []
         for attempt in range(len(clarabel.ATTEMPTS)):
             tries.append((clarabel.solve, partial(self._request, attempt, name == "CLARABEL")))

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from scipy import sparse
 
 from ..problem.problem import Problem
 
@@ -17,7 +16,8 @@ BYTES_PER_FILL = 24  # the factor holds a dense block as wide as the shorter sid
 
 
 def count_nonzeros(problem: Problem) -> int:
-    return int(problem.X.nnz if sparse.issparse(problem.X) else np.count_nonzero(problem.X))
+    X = problem.X
+    return int(np.count_nonzero(X) if isinstance(X, np.ndarray) else X.nnz)
 
 
 def check_size(problem: Problem, perspectives: int, coefficients: int = 0) -> None:

@@ -74,10 +74,10 @@ def load(solver: str, package: str) -> Any:
         ) from error
 
 
-def unlicensed(solver: str, error: Exception) -> UnusableSolverError:
+def unlicensed(solver: str, reason: object) -> UnusableSolverError:
     return UnusableSolverError(
         f'solver="{solver}" has no licence for this model. Install one, or use solver="native", '
-        f"which needs none. The solver said: {error}"
+        f"which needs none. The reason: {reason}"
     )
 
 

@@ -10,7 +10,7 @@ from ..form import Form
 from .base import Answer, Integers, Request, interrupting, load, set_options, unlicensed
 from .statuses import outcome
 
-LICENCE_ERRORS = (10009, 10010)  # none at all, and one too small for the model
+LICENCE_ERRORS = {10009: "none was found.", 10010: "the model exceeds a size-limited licence."}
 
 
 def solve(form: Form, request: Request) -> Answer:
@@ -23,7 +23,7 @@ def solve(form: Form, request: Request) -> Answer:
             return _solve(model, form, request)
     except gurobi.GurobiError as error:
         if error.errno in LICENCE_ERRORS:
-            raise unlicensed("GUROBI", error) from error
+            raise unlicensed("GUROBI", LICENCE_ERRORS[error.errno]) from error
         raise
 
 

@@ -20,7 +20,8 @@ def solve(form: Form, request: Request) -> Answer:
         "lp/threads": min(request.threads, 64),
         "numerics/feastol": 1e-7,
         "misc/catchctrlc": False,
-        "heuristics/completesol/maxunknownrate": 1.0,
+        "nlp/disable": True,  # its nonlinear heuristics take most of the time on many small cones
+        "constraints/nonlinear/tightenlpfeastol": False,
     }
     set_options("SCIP", ours | request.options, model.setParam)
     variables = _state(scip, model, form, request.integers)
@@ -62,10 +63,7 @@ def _state(scip: Any, model: Any, form: Form, integers: Integers) -> list[Any]:
             model.addCons(product(row) + part == limits[row])
             row += 1
         model.addCons(scip.quicksum(part * part for part in parts[1:]) <= parts[0] * parts[0])
-    start = model.createPartialSol()
-    for x, z, value in zip(integers.x, integers.z, integers.start.tolist(), strict=True):
+    for x, z in zip(integers.x, integers.z, strict=True):
         for sign in (1, -1):
             model.addConsIndicator(sign * variables[x] <= 0, variables[z], activeone=False)
-        model.setSolVal(start, variables[z], value)
-    model.addSol(start)
     return variables

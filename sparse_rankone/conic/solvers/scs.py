@@ -1,7 +1,6 @@
 """SCS, a first-order method, for relaxations."""
 
 from _thread import interrupt_main
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +9,9 @@ from ..form import Form
 from .base import Answer, Request, load, set_options
 from .statuses import outcome
 
-ATTEMPTS: tuple[dict[str, Any], ...] = ({}, {"acceleration_lookback": 0, "scale": 1.0})
-AT_ROOT = {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iters": 20_000}
-AT_NODE = {"eps_abs": 1e-5, "eps_rel": 1e-5, "max_iters": 1_000}
+# For each attempt, the accuracy and the most iterations.
+AT_ROOT = ((1e-6, 5_000), (1e-7, 20_000))
+AT_NODE = ((1e-4, 500), (1e-5, 2_000))
 
 
 def solve(form: Form, request: Request) -> Answer:
@@ -23,11 +22,13 @@ def solve(form: Form, request: Request) -> Answer:
         request.options,
         lambda name, value: scs.SCS(trivial, {"l": 1}, **{"verbose": False, name: value}),
     )
+    accuracy, iterations = (AT_ROOT if request.precise else AT_NODE)[request.attempt]
     options = {
         "verbose": request.verbose,
         "time_limit_secs": request.seconds if request.seconds < np.inf else 0.0,
-        **(AT_ROOT if request.precise else AT_NODE),
-        **ATTEMPTS[request.attempt],
+        "eps_abs": accuracy,
+        "eps_rel": accuracy,
+        "max_iters": iterations,
         **request.options,
     }
     data = {"A": sparse.csc_matrix(form.matrix), "b": form.limits, "c": form.cost}
@@ -41,4 +42,5 @@ def solve(form: Form, request: Request) -> Answer:
     ending = outcome("SCS", solution["info"]["status_val"])
     if ending == "stopped":  # SCS takes Ctrl-C for itself while it runs
         interrupt_main()
+        request.stop[0] = True
     return Answer(ending, solution["x"], solution["y"])

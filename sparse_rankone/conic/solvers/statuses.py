@@ -1,6 +1,7 @@
 """Every outside status that we know, by what it means to us."""
 
 # "failed" includes inaccurate answers, and "stopped" is an end that we or the caller asked for.
+# No objective of ours is negative, so "infeasible or unbounded" means infeasible.
 OUTCOMES: dict[str, dict[str, tuple[str, ...]]] = {
     "CLARABEL": {
         "solved": ("Solved",),
@@ -26,7 +27,7 @@ OUTCOMES: dict[str, dict[str, tuple[str, ...]]] = {
     },
     "SCIP": {
         "solved": ("optimal", "gaplimit"),
-        "infeasible": ("infeasible",),
+        "infeasible": ("infeasible", "inforunbd"),
         "time_limit": ("timelimit",),
         "node_limit": ("nodelimit", "totalnodelimit", "stallnodelimit"),
         "memory_limit": ("memlimit",),
@@ -38,16 +39,16 @@ OUTCOMES: dict[str, dict[str, tuple[str, ...]]] = {
             "primallimit",
             "duallimit",
         ),
-        "failed": ("unbounded", "inforunbd", "unknown"),
+        "failed": ("unbounded", "unknown"),
     },
     "GUROBI": {
         "solved": ("2",),
-        "infeasible": ("3",),
+        "infeasible": ("3", "4"),
         "time_limit": ("9", "16"),
         "node_limit": ("8",),
         "memory_limit": ("17",),
         "stopped": ("6", "7", "10", "11", "15"),
-        "failed": ("1", "4", "5", "12", "13"),
+        "failed": ("1", "5", "12", "13"),
     },
     "MOSEK": {
         "solved": ("ok",),
