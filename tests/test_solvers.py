@@ -26,7 +26,7 @@ RELAXED = [variant for variant in VARIANTS if getattr(variant, "binary_w", True)
 # With an intercept every rank-one model is the separable one, so those take the other cases.
 PLAIN = [seed for seed in range(120) if not case(seed).params["fit_intercept"]]
 SQUARED, LOGISTIC = ([seed for seed in PLAIN if seed % 2 == odd] for odd in (0, 1))
-SMALL = [14, 38, 94, 144, 154]  # least squares with few nonzeros, for SCIP is slow on many cones
+SMALL = [108, 38, 94, 144, 154]  # least squares with few nonzeros, for SCIP is slow on many cones
 BANK = [
     *(("CLARABEL", RELAXED[seed // 2 % 2], seed) for seed in range(24)),
     *(
@@ -75,6 +75,16 @@ def test_gurobi_is_exact_with_little_or_no_ridge(relaxation, ridge, caplog):
     need("GUROBI")
     assert_solved(tiny(ridge=ridge), solver="GUROBI", relaxation=relaxation)
     assert not gave_up(caplog)
+
+
+@pytest.mark.parametrize("solver", ["SCIP", "GUROBI"])
+def test_nearly_dependent_columns_without_a_ridge_are_not_handed_over(solver, caplog):
+    need(solver)
+    X, y = tiny().X, tiny().y
+    X = np.column_stack([X[:, :3], X[:, 0] + 1e-6 * y])
+    example = Case("squared", X, y, {"ridge": 0.0, "penalty": 0.001})
+    assert example.fit(solver=solver).lower_bound_ <= example.optimum * (1 + 1e-9)
+    assert "cannot be trusted" in caplog.text
 
 
 def test_binary_w_lets_two_nonnegative_features_share_a_row(caplog):

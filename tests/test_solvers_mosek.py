@@ -93,7 +93,6 @@ def test_without_a_licence_the_error_points_to_the_native_solver(method):
     "relaxation", ["natural", "separable", "rank1", sr.RankOneFacets(), sr.RankOnePlus("full")]
 )
 def test_the_bank(relaxation, seed, caplog):
-    caplog.set_level("INFO", "sparse_rankone")
     model = case(seed).fit(solver="MOSEK", relaxation=relaxation)
     case(seed).check(model)
     assert model.status_ == "optimal"

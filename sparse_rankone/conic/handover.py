@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ..kernels.rules import FREE, IN
+from ..kernels.rules import FREE, IN, OUT
+from ..problem.problem import Problem
 from ..problem.subsets import Fit, solver_for
 from ..search.local import LocalSearch
 from ..search.settings import Settings
@@ -24,6 +25,9 @@ LIMITS = ("time_limit", "node_limit", "memory_limit")
 # On the scaled problem: what is taken off a solver's bound, and the excess that discredits it.
 RELATIVE_MARGIN, ABSOLUTE_MARGIN = 1e-6, 1e-8
 DISCREDIT = 1e-6
+LEAST_CURVATURE = (
+    1e-9  # with less, coefficients can be so large that tolerances hide a better model
+)
 
 
 class HandedTree(Tree):
@@ -43,9 +47,11 @@ class HandedTree(Tree):
 
     def hand_over(self, state: np.ndarray, solve: Solve, request: Callable[[], Request]) -> bool:
         """Let the solver search; return False if our own search has to finish the work."""
+        if self.lower_bound(settled=True) >= self.incumbents.cutoff:
+            return True
+        if not _well_conditioned(self.problem, state != OUT):
+            return self._give_up("cannot be trusted on dependent columns with so small a ridge")
         for _ in range(self.settings.n_best + SPARE_ROUNDS):
-            if self.stop[0] or self.lower_bound(settled=True) >= self.incumbents.cutoff:
-                return True
             answer = self._ask(state, solve, request())
             fit = self._refit(answer)
             bound = {"infeasible": np.inf, "failed": -np.inf}.get(answer.outcome, answer.bound)
@@ -66,7 +72,7 @@ class HandedTree(Tree):
 
     def _ask(self, state: np.ndarray, solve: Solve, request: Request) -> Answer:
         compiled, most = self.compiled, self.settings.max_nodes
-        if request.seconds <= 0:
+        if request.seconds <= 0 or self.stop[0]:
             return Answer("time_limit")
         if most is not None and self._spent >= most:
             return Answer("node_limit")
@@ -119,3 +125,14 @@ class HandedTree(Tree):
             "%s %s. The search goes on in sparse_rankone's own tree.", self.settings.solver, reason
         )
         return False
+
+
+def _well_conditioned(problem: Problem, alive: np.ndarray) -> bool:
+    """Whether the columns that the ridge does not hold in check are clearly independent."""
+    loose = np.flatnonzero(alive & (problem.ridge < LEAST_CURVATURE))
+    if not 0 < len(loose) <= problem.n_samples:
+        return not len(loose)
+    X = sparse.csc_array(problem.X[:, loose])
+    mean = problem.fit_intercept * (problem.weights @ X)
+    gram = (X.T @ sparse.diags_array(problem.weights) @ X).toarray() - np.outer(mean, mean)
+    return bool(np.linalg.eigvalsh(gram)[0] >= LEAST_CURVATURE)

@@ -60,7 +60,7 @@ def attempt(solve: Solve, form: Form, request: Request) -> Answer:
     except (UnusableSolverError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel is not an Exception
-        logger.info("An outside solver failed: %r", error)
+        logger.warning("An outside solver failed: %r", error)
         return Answer("failed")
 
 

@@ -18,10 +18,8 @@ def solve(form: Form, request: Request) -> Answer:
         "limits/gap": request.gap,
         "limits/totalnodes": request.max_nodes or -1,
         "lp/threads": min(request.threads, 64),
-        "numerics/feastol": 1e-7,
         "misc/catchctrlc": False,
         "nlp/disable": True,  # its nonlinear heuristics take most of the time on many small cones
-        "constraints/nonlinear/tightenlpfeastol": False,
     }
     set_options("SCIP", ours | request.options, model.setParam)
     variables = _state(scip, model, form, request.integers)
