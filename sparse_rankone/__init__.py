@@ -1,1 +1,33 @@
 """Exact sparse linear and logistic models, with a proven gap."""
+
+from .estimators.least_squares import SparseLeastSquares
+from .estimators.logistic import SparseLogisticRegression
+from .formulations.base import Relaxation
+from .formulations.natural import Natural
+from .formulations.rank_one import RankOne
+from .formulations.rank_one_facets import RankOneFacets
+from .formulations.rank_one_plus import RankOnePlus
+from .formulations.separable import Separable
+from .problem.constraints import AtMost, Exclude, Include, Linear, Requires, Together, Uncorrelated
+from .search.settings import Solution
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AtMost",
+    "Exclude",
+    "Include",
+    "Linear",
+    "Natural",
+    "RankOne",
+    "RankOneFacets",
+    "RankOnePlus",
+    "Relaxation",
+    "Requires",
+    "Separable",
+    "Solution",
+    "SparseLeastSquares",
+    "SparseLogisticRegression",
+    "Together",
+    "Uncorrelated",
+]

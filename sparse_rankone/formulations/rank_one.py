@@ -51,7 +51,7 @@ class RankOne(RowRelaxation):
 
     Parameters
     ----------
-    cuts : {None, "pairwise", "full"}, default=None
+    cuts : {None, "pairwise", "star", "full"}, default=None
         Inequalities that tie w to a hierarchy: the paper's, or those and the tree cuts.
     binary_w : bool, default=True
         Whether an outside mixed-integer solver may branch on w.

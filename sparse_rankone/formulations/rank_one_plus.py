@@ -35,7 +35,7 @@ class RankOnePlus(RowRelaxation):
 
     Parameters
     ----------
-    cuts : {None, "pairwise", "full"}, default=None
+    cuts : {None, "pairwise", "star", "full"}, default=None
         Inequalities that tie w to a hierarchy: the paper's, or the star, pair and tree cuts.
     binary_w : bool, default=True
         Whether an outside mixed-integer solver may branch on each row's total of w.

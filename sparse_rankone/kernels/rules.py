@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inner, kernel
+from .jit import ZERO, inlined, kernel, leaf
 
 FREE, OUT, IN = -1, 0, 1  # the state of a feature at a node
 SLACK = 1e-9  # a rule, scaled to a largest coefficient of one, may be exceeded by this much
+ROUNDING = 1e-14  # bounds give up this share of each term, to cover rounding in their sums
 
 
 class Rules(NamedTuple):
@@ -22,7 +23,7 @@ class Rules(NamedTuple):
     limits: np.ndarray
 
 
-@inner
+@leaf
 def _room(rules: Rules, state: np.ndarray, room: np.ndarray) -> None:
     """Each rule's limit less the smallest left side that `state` permits."""
     for rule in range(len(room)):
@@ -34,7 +35,7 @@ def _room(rules: Rules, state: np.ndarray, room: np.ndarray) -> None:
         room[rule] = rules.limits[rule] + SLACK - left
 
 
-@inner
+@inlined
 def _charge(rules: Rules, feature: int, status: int, sign: float, room: np.ndarray) -> None:
     """Take from `room` what fixing a feature uses up, or give it back with sign -1."""
     for entry in range(rules.column_starts[feature], rules.column_starts[feature + 1]):
@@ -43,7 +44,7 @@ def _charge(rules: Rules, feature: int, status: int, sign: float, room: np.ndarr
             room[rules.column_rules[entry]] -= sign * abs(value)
 
 
-@inner
+@inlined
 def _force(
     rules: Rules, rule: int, state: np.ndarray, room: np.ndarray, trail: np.ndarray, size: int
 ) -> int:
@@ -58,7 +59,7 @@ def _force(
     return size
 
 
-@inner
+@inlined
 def _follow(
     rules: Rules, state: np.ndarray, room: np.ndarray, trail: np.ndarray, size: int
 ) -> bool:
@@ -80,17 +81,17 @@ def _follow(
     return True
 
 
-@inner
+@leaf
 def _settle(rules: Rules, state: np.ndarray, room: np.ndarray, trail: np.ndarray) -> bool:
     """Propagate every rule from scratch."""
     _room(rules, state, room)
-    size = np.int64(0)
+    size = ZERO
     for rule in range(len(room)):
         if room[rule] < 0:
             return False
         if room[rule] < 1.0:
-            size = _force(rules, np.int64(rule), state, room, trail, size)  # type: ignore[arg-type,assignment]
-    return _follow(rules, state, room, trail, size)  # type: ignore[arg-type]
+            size = _force(rules, rule, state, room, trail, size)
+    return _follow(rules, state, room, trail, size)
 
 
 @kernel
@@ -118,34 +119,41 @@ def complete(rules: Rules, state: np.ndarray, order: np.ndarray, wanted: np.ndar
                 state[feature] = IN if wanted[feature] == (attempt == 0) else OUT
                 _charge(rules, feature, state[feature], 1.0, room)
                 trail[0] = feature
-                _follow(rules, state, room, trail, np.int64(1))  # type: ignore[arg-type]
+                _follow(rules, state, room, trail, ZERO + 1)
         if state[feature] == FREE:
             return False
     return True
 
 
-@inner
-def open_rules(rules: Rules, state: np.ndarray, remaining: np.ndarray) -> np.ndarray:
-    """List the rules that can still be broken; `remaining` gets limits less the features in."""
-    listed = np.empty(len(remaining), np.int64)
-    count = 0
-    for rule in range(len(remaining)):
-        remaining[rule] = rules.limits[rule]
-        most = 0.0
-        for entry in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
-            value, status = rules.row_values[entry], state[rules.row_features[entry]]
-            if status == IN:
-                remaining[rule] -= value
-            elif status == FREE and value > 0:
-                most += value
-        if most > remaining[rule] + SLACK:
-            listed[count] = rule
-            count += 1
-    return listed[:count]
+@inlined
+def can_bind(rules: Rules, rule: int, state: np.ndarray) -> bool:
+    """Whether some choice of the free features would break a rule."""
+    most = 0.0
+    for entry in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
+        value, status = rules.row_values[entry], state[rules.row_features[entry]]
+        if status == IN or (status == FREE and value > 0):
+            most += value
+    return most > rules.limits[rule] + SLACK
 
 
-@inner
+@inlined
 def add_price(rules: Rules, rule: int, multiplier: float, prices: np.ndarray) -> None:
     """Charge a rule's multiplier to the prices of its features."""
     for entry in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
         prices[rules.row_features[entry]] += multiplier * rules.row_values[entry]
+
+
+@leaf
+def price_out(
+    state: np.ndarray, reduced_cost: np.ndarray, rise_in: np.ndarray, rise_out: np.ndarray
+) -> float:
+    """Minimise reduced_cost·z at a node, and record what fixing each free feature would add."""
+    total = 0.0
+    for i in range(len(state)):
+        if state[i] == IN:
+            total += reduced_cost[i] - ROUNDING * abs(reduced_cost[i])
+        elif state[i] == FREE:
+            rise_in[i] = max(reduced_cost[i], 0.0) * (1 - ROUNDING)
+            rise_out[i] = max(-reduced_cost[i], 0.0)
+            total -= rise_out[i] * (1 + ROUNDING)
+    return total

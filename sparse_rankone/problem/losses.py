@@ -29,6 +29,10 @@ class Loss(ABC):
     def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The intercept of the model without features."""
 
+    def noise(self, y: np.ndarray) -> float:
+        """The mean loss that a perfect fit may show through rounding alone."""
+        return 1e-12
+
 
 class Squared(Loss):
     """(y - s)²."""
@@ -50,6 +54,9 @@ class Squared(Loss):
 
     def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return np.asarray(weights @ y)
+
+    def noise(self, y: np.ndarray) -> float:
+        return float(1e-13 * np.abs(y).max()) ** 2
 
 
 class Logistic(Loss):

@@ -1,10 +1,13 @@
 """The optimisation problem, as strategies and the search see it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from ..kernels.design import Design
+from .arrays import column_arrays, gram_matrix, gram_pays
 from .losses import Loss
 from .supports import SupportSet
 
@@ -48,8 +51,28 @@ class Problem:
     def n_features(self) -> int:
         return int(self.X.shape[1])
 
+    @cached_property
+    def row_design(self) -> Design:
+        """The data for kernels, row by row."""
+        terms = (self.y, self.weights, self.ridge, self.nonneg)
+        return Design(*column_arrays(self.X), *terms, self.loss.name != "squared", np.empty((0, 0)))
+
+    @cached_property
+    def design(self) -> Design:
+        """The data for kernels, as a Gram matrix where that is faster."""
+        if self.loss.name != "squared" or not gram_pays(self.X):
+            return self.row_design
+        gram = gram_matrix(self.X, self.y, self.weights, self.fit_intercept)
+        return self.row_design._replace(gram=gram)
+
+    def scores(self, coef: np.ndarray) -> np.ndarray:
+        """X @ coef, reading only the columns in use if they are few."""
+        used = np.flatnonzero(coef.reshape(len(coef), -1).any(axis=1))
+        few = 20 * len(used) < len(coef)
+        return np.asarray(self.X[:, used] @ coef[used] if few else self.X @ coef)
+
     def objective(self, support: np.ndarray, coef: np.ndarray, intercept: np.ndarray) -> float:
         """The objective of a model whose `coef`, of length n_features, is 0 off `support`."""
-        losses = self.loss.value(self.y, self.X @ coef + intercept)
+        losses = self.loss.value(self.y, self.scores(coef) + intercept)
         shrinkage = np.sum(self.ridge @ coef**2)
         return float(self.weights @ losses + self.penalty[support].sum() + shrinkage)

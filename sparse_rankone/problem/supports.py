@@ -59,11 +59,20 @@ class SupportSet:
         return int(self.matrix.shape[1])
 
     @cached_property
+    def children(self) -> sparse.csr_array:
+        """Row i marks the children of feature i."""
+        return sparse.csr_array(self.parents.T)
+
+    @cached_property
     def rules(self) -> Rules:
         """The rules as kernels take them."""
         arrays = []
         for layout in (self.matrix, self.matrix.tocsc()):
-            arrays += [layout.indptr.astype(np.int64), layout.indices.astype(np.int64), layout.data]
+            arrays += [
+                layout.indptr.astype(np.uint32),
+                layout.indices.astype(np.int64),
+                layout.data,
+            ]
         return Rules._make([*arrays, self.limits])
 
     def allows(self, support: np.ndarray) -> bool:
@@ -106,7 +115,11 @@ class SupportSet:
         ones = np.ones(self.n_features)
         rows = LinearConstraint(sparse.csr_matrix(self.matrix), ub=self.limits)
         answer = milp(
-            ones, constraints=rows, integrality=ones, bounds=Bounds(0, 1), options={"mip_rel_gap": 1}
+            ones,
+            constraints=rows,
+            integrality=ones,
+            bounds=Bounds(0, 1),
+            options={"mip_rel_gap": 1},
         )
         if answer.x is not None and self.allows(answer.x > 0.5):
             return np.asarray(answer.x > 0.5)

@@ -1,0 +1,26 @@
+"""What the search asks of a bound."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..kernels.nodes import Batch, Goal
+
+
+class NodeBound(ABC):
+    """Proves lower bounds at the nodes of one problem. Several threads may call it at once.
+
+    Attributes
+    ----------
+    start : ndarray
+        The root's warm start; every node carries a vector of this length.
+    batch_size : int
+        How many nodes are worth a call: enough for about a millisecond of work or more.
+    """
+
+    start: np.ndarray
+    batch_size: int = 1
+
+    @abstractmethod
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        """Fill in the batch's values, relaxed supports and rises."""

@@ -1,0 +1,32 @@
+"""The perspective bound, for a fixed share of the objective's curvature."""
+
+import numpy as np
+
+from ..kernels.design import Design
+from ..kernels.nodes import Batch, Goal
+from ..kernels.perspective import perspective_bounds
+from ..problem.problem import Problem
+from .base import NodeBound
+from .natural import NaturalBound
+
+LEAST_RIDGE = 1e-14  # a smaller one, on scaled columns, divides by rounding error
+
+
+def ridge_bound(problem: Problem, stop: np.ndarray) -> NodeBound:
+    """The perspective of the ridge, which is the natural bound where there is none."""
+    if problem.ridge.min() < LEAST_RIDGE:
+        return NaturalBound(problem, stop)
+    return PerspectiveBound(problem, problem.design, problem.ridge)
+
+
+class PerspectiveBound(NodeBound):
+    """Takes the perspective of `shrink`·x², which must leave the rest of the objective convex."""
+
+    def __init__(self, problem: Problem, design: Design, shrink: np.ndarray) -> None:
+        self.arguments = (design, problem.supports.rules, problem.penalty, shrink)
+        self.start = np.zeros(problem.n_features + len(problem.supports.limits))
+        work = len(design.gram) ** 2 or len(design.values) + 20 * len(design.y)
+        self.batch_size = int(np.clip(1e6 // work, 1, 64))
+
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        perspective_bounds(*self.arguments, batch, goal)

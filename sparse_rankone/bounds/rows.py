@@ -1,0 +1,164 @@
+"""The native bound of both rank-one strategies, for an intercept that is known."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit, rel_entr
+
+from ..kernels.nodes import Batch, Goal
+from ..kernels.row_ascent import Schedule, row_dual_bound
+from ..kernels.row_dual import Links
+from ..kernels.row_terms import KNOTS, RowData
+from ..kernels.rules import OUT
+from ..problem.cuts import Cuts
+from ..problem.problem import Problem
+from .base import NodeBound
+from .natural import NaturalBound
+from .slopes import balance_slopes
+
+WORKABLE_RIDGE = 1e-7  # below this the dual is too stiff to climb
+
+AT_NODE = Schedule(rounds=8, steps=18, depth=6, proximal=0.25, width=0.012, patience=1.5)
+EVALUATE = AT_NODE._replace(rounds=0, width=0.0)
+ROOT_WIDTHS = (0.2, 0.03, 5e-3, 1e-3, 2e-4, 4e-5)
+CHEAP_WORK = 5e5  # nonzeros visited; until then the root is solved well beyond 0.1%
+
+
+class RowBound(NodeBound):
+    """The dual of docs/mathematics.md. `one_sided` marks the features whose signs it uses."""
+
+    batch_size = 4
+
+    def __init__(
+        self, problem: Problem, one_sided: np.ndarray, cuts: Cuts, stop: np.ndarray
+    ) -> None:
+        self.problem, self.one_sided = problem, one_sided
+        X = sparse.csc_array(problem.X)
+        self.columns = X.data, X.indices.astype(np.uint32), X.indptr.astype(np.uint32)
+        self.links = _links(problem, cuts)
+        self.schedule = AT_NODE if len(cuts.rows) else AT_NODE._replace(width=0.0)
+        self.natural = NaturalBound(problem, stop)
+        self.data_at = lru_cache(maxsize=64)(self._data_at)
+        zero = np.zeros(problem.n_samples)
+        null_loss = float(problem.weights @ problem.loss.value(problem.y, zero))
+        size = problem.supports.max_features
+        shared = null_loss * (1e-4 if size is None else 0.05 / max(size, 1))
+        self.price = max(min(float(np.median(problem.penalty)), null_loss), shared, 1e-12)
+        rest = np.zeros(len(self.links.rows) + problem.n_features)
+        # Slopes of zero are dual feasible under any ridge, and with full levels they prove 0.
+        self.start = np.concatenate([zero, zero + 1, rest])
+
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        for node in range(len(batch.values)):
+            if self.problem.ridge.min() < WORKABLE_RIDGE:
+                self._solve_without_ridge(batch, node, goal)
+            else:
+                self.solve_node(batch, node, goal, self.data_at(0.0))
+
+    def solve_node(self, batch: Batch, node: int, goal: Goal, data: RowData) -> None:
+        """Bound one node on `data`, which holds the intercept."""
+        if not goal.precise:
+            row_dual_bound(data, self.links, self.schedule, self.price, batch, node, goal)
+            return
+        # Wide corners are easy to travel along, and sharp ones give the value away least.
+        for width in ROOT_WIDTHS if self.schedule.width else (0.0,):
+            before = batch.values[node]
+            self._converge(batch, node, goal, data, width)
+            if width < 0.01 and batch.values[node] - before < 5e-4 * abs(before):
+                break
+
+    def _converge(self, batch: Batch, node: int, goal: Goal, data: RowData, width: float) -> None:
+        """Climb in ever longer rounds until the smoothed value rests, with the bound close by."""
+        steps, work = 30, 0.0
+        while batch.values[node] < goal.cutoff and not goal.stop[0] and steps < 3000:
+            depth = min(steps // 2, 200, max(20_000 // len(data.weights), 6))
+            schedule = self.schedule._replace(rounds=2, steps=steps, depth=depth, width=width)
+            before = batch.estimates[node]
+            row_dual_bound(data, self.links, schedule, self.price, batch, node, goal)
+            value, estimate = batch.values[node], batch.estimates[node]
+            work += 2 * steps * (len(data.values) + 100)
+            tolerance = (1e-4 if work > CHEAP_WORK or width > 0.01 else 1e-5) * abs(value)
+            moved = abs(estimate - before)
+            if moved < tolerance / 100 or (moved < tolerance and estimate - value < 6 * tolerance):
+                break
+            steps += steps // 4
+
+    def _solve_without_ridge(self, batch: Batch, node: int, goal: Goal) -> None:
+        """Climb with a small ridge, then move the slopes to where no ridge is needed."""
+        self.natural.solve_node(batch, node, goal, None)
+        if batch.values[node] >= goal.cutoff:
+            return
+        trial = Batch._make(field[node : node + 1].copy() for field in batch)
+        data, problem = self.data_at(0.0), self.problem
+        for ridge in (1e-4, 1e-6, 1e-8, 1e-10) if goal.precise else (1e-6,):
+            trial.values[0] = -np.inf
+            eased = data._replace(ridge=np.maximum(problem.ridge, ridge))
+            self.solve_node(trial, 0, goal._replace(cutoff=1.01 * goal.cutoff), eased)
+        batch.warm[node] = trial.warm[0]
+        guide, slopes = (
+            (trial.z[0].copy(), trial.stakes[0].copy()),
+            trial.warm[0, : problem.n_samples],
+        )
+        slopes[:] = balance_slopes(problem, batch.states[node] != OUT, slopes, goal.stop)
+        trial.values[0] = -np.inf
+        row_dual_bound(data, self.links, EVALUATE, self.price, trial, 0, goal)
+        if trial.values[0] > batch.values[node]:
+            batch.values[node], (batch.z[node], batch.stakes[node]) = trial.values[0], guide
+            batch.rise_in[node], batch.rise_out[node] = trial.rise_in[0], trial.rise_out[0]
+
+    def _data_at(self, offset: float) -> RowData:
+        problem, logistic = self.problem, self.problem.loss.name == "logistic"
+        score = np.full(problem.n_samples, offset)
+        return RowData(
+            *self.columns,
+            problem.weights,
+            problem.penalty,
+            np.maximum(problem.ridge, 1e-200),
+            problem.nonneg,
+            self.one_sided,
+            logistic,
+            1e-6 * self.price,
+            offset,
+            float(problem.weights @ problem.loss.value(problem.y, score)),
+            problem.loss.slope(problem.y, score),
+            _inverse_conjugate(offset if logistic else 0.0),
+        )
+
+
+def _links(problem: Problem, cuts: Cuts) -> Links:
+    supports = problem.supports
+    n_rules = len(supports.limits)
+    sides = sparse.csr_array(sparse.vstack([cuts.sides, -supports.matrix]))
+    return Links(
+        np.concatenate([cuts.rows, np.full(n_rules, -1)]).astype(np.int64),
+        np.concatenate([np.zeros(len(cuts.rows)), supports.limits]),
+        np.concatenate([cuts.covers.indptr, np.full(n_rules, cuts.covers.nnz)]).astype(np.uint32),
+        cuts.covers.indices.astype(np.uint32),
+        sides.indptr.astype(np.uint32),
+        sides.indices.astype(np.uint32),
+        sides.data.astype(float),
+    )
+
+
+@lru_cache(maxsize=256)
+def _inverse_conjugate(offset: float) -> np.ndarray:
+    """For each sign, the excess slopes at which the logistic conjugate meets a grid of levels.
+
+    The first line holds the chance at the offset, and the factor that turns a level into its
+    squared knot number.
+    """
+    base = expit(np.array([[-offset], [offset]]))
+    levels = -np.log(base) * np.linspace(0, 1, KNOTS + 1) ** 2
+    low, high = np.zeros_like(levels), np.broadcast_to(1 - base, levels.shape)
+    for _ in range(30):
+        middle = (low + high) / 2
+        under = rel_entr(base + middle, base) + rel_entr(1 - base - middle, 1 - base) < levels
+        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    low[:, 0] = 0.0
+    reach = np.log1p(low / base) - np.log1p(-low / (1 - base))
+    table = np.zeros((2, KNOTS + 1, 4))
+    table[:, 0, 0], table[:, 0, 1] = base[:, 0], KNOTS**2 / levels[:, -1]
+    rate = np.diff(low) / np.diff(levels)
+    table[:, 1:] = np.stack([levels[:, :-1], low[:, :-1], reach[:, :-1], rate], axis=2)
+    return table

@@ -1,0 +1,30 @@
+"""Row slopes that are dual feasible without the help of a ridge."""
+
+import numpy as np
+
+from ..kernels.subset import fit_subset
+from ..problem.problem import Problem
+from ..problem.subsets import NO_DROP_COSTS
+
+
+def balance_slopes(
+    problem: Problem, alive: np.ndarray, slopes: np.ndarray, stop: np.ndarray
+) -> np.ndarray:
+    """The slopes α nearest to `slopes` under which no coefficient of `alive` wants to move.
+
+    That is, Σ_j ω_j α_j a_ji is zero, or nonnegative for a nonnegative feature, and so is Σ ω α
+    with an intercept. The projection is the residual of a weighted least-squares fit, whose
+    weights let a logistic slope move only in proportion to its room.
+    """
+    room = np.ones(len(slopes))
+    if problem.loss.name == "logistic":
+        room = np.maximum(np.abs(slopes) * (1 - np.abs(slopes)), 1e-12)
+    weights = problem.weights * room
+    design = problem.row_design._replace(
+        y=-slopes / room, weights=weights / weights.sum(), ridge=0 * problem.ridge, logistic=False
+    )
+    coef = np.zeros(problem.n_features)
+    *_, intercept = fit_subset(
+        design, np.flatnonzero(alive), coef, problem.fit_intercept, True, NO_DROP_COSTS, stop
+    )
+    return np.asarray(slopes + room * (problem.X @ coef + intercept))

@@ -1,0 +1,177 @@
+"""What both estimators share: from parameters and data to a problem, and from a result back."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from ..problem.constraints import constraint_rows
+from ..problem.hierarchy import find_powers, parents_of
+from ..problem.losses import Loss
+from ..problem.problem import Problem
+from ..problem.supports import SupportSet
+from ..search.settings import Result, Solution
+from ..search.solve import solve
+from .inputs import read_nonneg, read_penalty, read_weights, read_X
+from .options import read_choice, read_count, read_flag, read_number, read_settings, read_strategy
+
+ADVICE = {
+    "time_limit": "Raise time_limit or tol, or ease the problem with a larger penalty or ridge.",
+    "node_limit": "Raise max_nodes or tol, or ease the problem with a larger penalty or ridge.",
+    "memory_limit": "Raise solver_options['memory_budget'] or tol, or use fewer features.",
+    "numerical": "Double precision cannot close it. Raise ridge or tol, centre columns that lie "
+    "far from zero, or remove those that are nearly collinear.",
+}
+
+
+class SparseModel(BaseEstimator):
+    """The base of the estimators. A subclass reads the target and shapes the coefficients."""
+
+    def __init__(
+        self,
+        penalty: Any = 0.01,
+        *,
+        ridge: float = 1e-4,
+        hierarchy: str | None = None,
+        powers: Any = None,
+        nonneg: Any = False,
+        max_features: int | None = None,
+        constraints: Any = None,
+        fit_intercept: bool = True,
+        relaxation: Any = "auto",
+        method: str = "mip",
+        solver: str = "native",
+        solver_options: dict[str, Any] | None = None,
+        tol: float = 1e-4,
+        time_limit: float | None = 10.0,
+        max_nodes: int | None = None,
+        n_best: int = 1,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.penalty = penalty
+        self.ridge = ridge
+        self.hierarchy = hierarchy
+        self.powers = powers
+        self.nonneg = nonneg
+        self.max_features = max_features
+        self.constraints = constraints
+        self.fit_intercept = fit_intercept
+        self.relaxation = relaxation
+        self.method = method
+        self.solver = solver
+        self.solver_options = solver_options
+        self.tol = tol
+        self.time_limit = time_limit
+        self.max_nodes = max_nodes
+        self.n_best = n_best
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Find the best allowed model, or the best within the limits, and a bound on all others.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), default=None
+            Nonnegative. Only their ratios matter.
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            settings, strategy = read_settings(self), read_strategy(self.relaxation)
+            problem = self._read_problem(X, y, sample_weight)
+            result = solve(problem, strategy, settings)
+            self._store(result)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        self._warn(problem, result)
+        return self
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """A fit that fails leaves the estimator as it was."""
+        before = dict(vars(self))
+        try:
+            yield
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    def _read_target(self, y: Any, weights: np.ndarray) -> tuple[Loss, np.ndarray, np.ndarray]:
+        """The loss, the target as the loss takes it, and the rows' final weights."""
+        raise NotImplementedError
+
+    def _shaped(self, solution: Solution) -> Solution:
+        """The solution with its coefficients and intercept in scikit-learn's shapes."""
+        raise NotImplementedError
+
+    def _read_problem(self, X: Any, y: Any, sample_weight: Any) -> Problem:
+        ridge = read_number("ridge", self.ridge)
+        hierarchy = read_choice("hierarchy", self.hierarchy, (None, "strong", "weak"))
+        max_features = read_count("max_features", self.max_features, 0, optional=True)
+        fit_intercept = read_flag("fit_intercept", self.fit_intercept)
+        X = read_X(self, X, reset=True)
+        n_samples, n_features = X.shape
+        names = getattr(self, "feature_names_in_", None)
+        loss, y, weights = self._read_target(y, read_weights(sample_weight, n_samples))
+        self.powers_ = None if hierarchy is None else find_powers(X, names, self.powers)
+        weights = weights / weights.max()
+        if not weights.all():
+            kept = np.flatnonzero(weights)
+            X, y, weights = X[kept], y[kept], weights[kept]
+            X = X.sorted_indices() if sparse.issparse(X) else X
+        weights /= weights.sum()
+        supports = SupportSet.build(
+            n_features,
+            hierarchy,
+            None if self.powers_ is None else parents_of(self.powers_),
+            max_features,
+            constraint_rows(self.constraints, X, weights, names),
+        )
+        penalty = read_penalty(self.penalty, n_features)
+        nonneg = read_nonneg(self.nonneg, n_features, names)
+        terms = penalty, np.full(n_features, ridge), nonneg
+        return Problem(loss, X, y, weights, *terms, fit_intercept, supports)
+
+    def _store(self, result: Result) -> None:
+        self.solutions_ = [self._shaped(solution) for solution in result.solutions]
+        best = self.solutions_[0]
+        self.coef_, self.intercept_, self.support_ = best.coef, best.intercept, best.support
+        self.objective_, self.lower_bound_, self.gap_ = (
+            best.objective,
+            result.lower_bound,
+            result.gap,
+        )
+        self.root_bound_, self.status_ = result.root_bound, result.status
+        self.n_nodes_, self.relaxation_ = result.n_nodes, result.strategy
+        self.history_ = result.history
+
+    def _warn(self, problem: Problem, result: Result) -> None:
+        if result.status in ADVICE:
+            warnings.warn(
+                f"{type(self).__name__} stopped with status {result.status!r} and a gap of "
+                f"{result.gap:.3%}, against tol={self.tol:g}. {ADVICE[result.status]}",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+    def _scores(self, X: Any) -> np.ndarray:
+        check_is_fitted(self, "coef_")
+        return np.asarray(read_X(self, X, reset=False) @ self.coef_.T + self.intercept_)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,81 @@
+"""The parts of the estimators' docstrings that they have in common."""
+
+import inspect
+from typing import TypeVar
+
+PARAMETERS = """\
+penalty : float or array-like of shape (n_features,), default=0.01
+    The price of a selected feature, in the units of the loss; >= 0.
+ridge : float, default=1e-4
+    The weight of ‖x‖²; >= 0. Zero is classical best subset selection.
+hierarchy : {None, "strong", "weak"}, default=None
+    Whether a product of inputs needs all of its parents, or at least one. A term's parents are
+    those with one exponent lowered by one.
+powers : array-like of shape (n_features, n_inputs), default=None
+    The exponents of each column, as ``PolynomialFeatures.powers_``. Inferred from the names and
+    values of X if None. Read only with a `hierarchy`.
+nonneg : bool, Boolean mask, or list of indices or names, default=False
+    The features whose coefficients cannot be negative.
+max_features : int or None, default=None
+    The most features that may be selected, parents included.
+constraints : list of rules or None, default=None
+    `Include`, `Exclude`, `Together`, `AtMost`, `Requires`, `Uncorrelated` and `Linear`.
+fit_intercept : bool, default=True
+    The intercept is free and is not penalised.
+relaxation : str or Relaxation, default="auto"
+    "auto", "natural", "separable", "diagonal", "rank1", "rank1_plus", or a strategy object. It
+    changes the time to a certificate, and not the optimum.
+method : {"mip", "round"}, default="mip"
+    "mip" branches until the gap is within `tol` or a limit is reached. "round" solves the root
+    relaxation, rounds it and improves it by local search.
+solver : {"native", "CLARABEL", "SCS", "SCIP", "GUROBI", "MOSEK"}, default="native"
+solver_options : dict or None, default=None
+    Passed to an outside solver. "native" takes ``memory_budget``, the bytes that open nodes may
+    fill (400 MiB).
+tol : float, default=1e-4
+    The relative gap at which a model counts as optimal.
+time_limit : float or None, default=10.0
+    In seconds. Compilation does not count.
+max_nodes : int or None, default=None
+n_best : int, default=1
+    How many of the best distinct supports to find and prove.
+n_jobs : int or None, default=None
+    Threads that search the tree; -1 for all cores. With one, a fit that the clock does not stop
+    gives the same result on every run.
+verbose : int, default=0
+    Lines of progress to print each second."""
+
+ATTRIBUTES = """\
+support_ : ndarray of bool, of shape (n_features,)
+    The selected features. A parent kept for its child is in it even with a coefficient of 0.
+objective_ : float
+    The objective, recomputed from `coef_`, `intercept_` and `support_`.
+lower_bound_ : float
+    No allowed model has a lower objective.
+gap_ : float
+    ``(objective_ - lower_bound_) / objective_``, or 0 where the two agree to rounding.
+root_bound_ : float
+    The value of the relaxation before any branching.
+status_ : str
+    "optimal" only if ``gap_ <= tol``; else "rounded", "time_limit", "node_limit",
+    "memory_limit", "interrupted" or "numerical".
+solutions_ : list of Solution
+    The `n_best` best distinct supports, best first.
+history_ : ndarray of shape (n_records, 4)
+    Seconds, nodes, best objective and bound, in the course of the search.
+n_nodes_ : int
+relaxation_ : Relaxation
+    The strategy that was used.
+powers_ : ndarray of shape (n_features, n_inputs), or None without a hierarchy
+n_features_in_ : int
+feature_names_in_ : ndarray of shape (n_features,)
+    Only if X had column names."""
+
+Class = TypeVar("Class", bound=type)
+
+
+def shared_docs(cls: Class) -> Class:
+    """Fill in ``{parameters}`` and ``{attributes}`` in a class's docstring."""
+    text = inspect.cleandoc(cls.__doc__ or "")
+    cls.__doc__ = text.replace("{parameters}", PARAMETERS).replace("{attributes}", ATTRIBUTES)
+    return cls

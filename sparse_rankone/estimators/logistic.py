@@ -1,0 +1,127 @@
+"""Exact sparse logistic regression."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import log_softmax, softmax
+from sklearn.base import ClassifierMixin
+
+from ..problem.losses import Logistic, Loss
+from ..search.settings import Solution
+from .base import SparseModel
+from .docstrings import shared_docs
+from .inputs import read_labels, weigh_classes
+
+
+@shared_docs
+class SparseLogisticRegression(ClassifierMixin, SparseModel):
+    """The best logistic model with few features, and proof of how close to the best it is.
+
+    Minimises, over coefficients x, an intercept b and an allowed support z::
+
+        Σ_j ω_j log(1 + exp(-y_j (X_j·x + b)))  +  Σ_i penalty_i z_i  +  ridge ‖x‖²
+
+    where x_i is 0 unless z_i is 1, y_j is +1 for ``classes_[1]`` and -1 for ``classes_[0]``, and ω
+    is the sample and class weights scaled to sum to one.
+
+    Parameters
+    ----------
+    {parameters}
+    class_weight : dict, "balanced" or None, default=None
+        Multiplies the sample weights. "balanced" gives each class the same total weight.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+    coef_ : ndarray of shape (1, n_features)
+        Exactly 0 off the support.
+    intercept_ : ndarray of shape (1,)
+    {attributes}
+    """
+
+    def __init__(
+        self,
+        penalty: Any = 0.01,
+        *,
+        ridge: float = 1e-4,
+        hierarchy: str | None = None,
+        powers: Any = None,
+        nonneg: Any = False,
+        max_features: int | None = None,
+        constraints: Any = None,
+        fit_intercept: bool = True,
+        relaxation: Any = "auto",
+        method: str = "mip",
+        solver: str = "native",
+        solver_options: dict[str, Any] | None = None,
+        tol: float = 1e-4,
+        time_limit: float | None = 10.0,
+        max_nodes: int | None = None,
+        n_best: int = 1,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        class_weight: Any = None,
+    ) -> None:
+        super().__init__(
+            penalty,
+            ridge=ridge,
+            hierarchy=hierarchy,
+            powers=powers,
+            nonneg=nonneg,
+            max_features=max_features,
+            constraints=constraints,
+            fit_intercept=fit_intercept,
+            relaxation=relaxation,
+            method=method,
+            solver=solver,
+            solver_options=solver_options,
+            tol=tol,
+            time_limit=time_limit,
+            max_nodes=max_nodes,
+            n_best=n_best,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.class_weight = class_weight
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log-odds of ``classes_[1]``, of shape (n_samples,)."""
+        scores = self._scores(X)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likeliest class of each row."""
+        best = self._class_scores(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Probabilities of shape (n_samples, n_classes), in the order of `classes_`."""
+        return np.asarray(softmax(self._class_scores(X), axis=1))
+
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        """The logarithm of `predict_proba`."""
+        return np.asarray(log_softmax(self._class_scores(X), axis=1))
+
+    def _class_scores(self, X: Any) -> np.ndarray:
+        scores = self._scores(X)
+        return np.hstack([np.zeros_like(scores), scores]) if scores.shape[1] == 1 else scores
+
+    def _read_target(self, y: Any, weights: np.ndarray) -> tuple[Loss, np.ndarray, np.ndarray]:
+        self.classes_, codes = read_labels(y, len(weights))
+        if len(self.classes_) > 2:
+            raise ValueError(
+                f"Only binary classification is supported. y has {len(self.classes_)} classes; "
+                "wrap the estimator in OneVsRestClassifier."
+            )
+        weights = weigh_classes(weights, self.class_weight, self.classes_, codes)
+        return Logistic(), 2.0 * codes - 1, weights
+
+    def _shaped(self, solution: Solution) -> Solution:
+        coef, intercept = np.atleast_2d(solution.coef.T), np.atleast_1d(solution.intercept)
+        return replace(solution, coef=coef, intercept=intercept)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

@@ -1,0 +1,109 @@
+"""Checks of the estimators' parameters that do not depend on the data."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from joblib import effective_n_jobs
+from joblib.parallel import get_active_backend
+from sklearn.base import clone
+
+from ..formulations.base import Relaxation
+from ..formulations.natural import Natural
+from ..formulations.rank_one import RankOne
+from ..formulations.rank_one_plus import RankOnePlus
+from ..formulations.separable import Separable
+from ..search.settings import Settings
+
+STRATEGIES = {
+    "natural": Natural,
+    "separable": Separable,
+    "rank1": RankOne,
+    "rank1_plus": RankOnePlus,
+}
+SOLVERS = ("native", "CLARABEL", "SCS", "SCIP", "GUROBI", "MOSEK")
+
+
+def read_choice(name: str, value: Any, choices: tuple[str | None, ...]) -> Any:
+    if (value is None or isinstance(value, str)) and value in choices:
+        return value
+    raise ValueError(f"{name}={value!r} is not known. Use one of {', '.join(map(repr, choices))}.")
+
+
+def read_flag(name: str, value: Any) -> bool:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise ValueError(f"{name}={value!r} is not a Boolean. Use True or False.")
+
+
+def read_number(name: str, value: Any, optional: bool = False) -> Any:
+    """A finite float >= 0; if `optional`, None for None or infinity."""
+    if optional and (value is None or (isinstance(value, Real) and value == np.inf)):
+        return None
+    if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf:
+        return float(value)
+    mend = "Use a finite number >= 0" + (", or None for no limit" if optional else "")
+    raise ValueError(f"{name}={value!r} is not valid. {mend}.")
+
+
+def read_count(name: str, value: Any, least: int, optional: bool = False) -> Any:
+    if optional and value is None:
+        return None
+    if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least:
+        return int(value)
+    mend = f"Use an integer >= {least}" + (", or None for no limit" if optional else "")
+    raise ValueError(f"{name}={value!r} is not valid. {mend}.")
+
+
+def read_strategy(relaxation: Any) -> Relaxation | None:
+    """A strategy of our own to keep, or None for "auto"."""
+    if isinstance(relaxation, Relaxation):
+        return clone(relaxation)
+    if isinstance(relaxation, str) and relaxation in ("auto", *STRATEGIES):
+        return None if relaxation == "auto" else STRATEGIES[relaxation]()
+    raise ValueError(
+        f"relaxation={relaxation!r} is not known. Use 'auto', {', '.join(map(repr, STRATEGIES))}, "
+        "or a strategy object such as RankOnePlus(cuts='full')."
+    )
+
+
+def read_settings(estimator: Any) -> Settings:
+    solver, options = estimator.solver, estimator.solver_options
+    if isinstance(solver, str) and solver.upper() in SOLVERS:
+        solver = solver.upper()
+    if not (options is None or isinstance(options, dict)):
+        raise ValueError(f"solver_options={options!r} is not valid. Use a dict, or None.")
+    options, native = dict(options or {}), {}
+    if read_choice("solver", solver, SOLVERS) == "native":
+        if "memory_budget" in options:
+            budget = options.pop("memory_budget")
+            native["memory_budget"] = read_count("solver_options['memory_budget']", budget, 1)
+        if options:
+            raise ValueError(
+                f"solver_options has {list(options)}, but the only option of solver='native' is "
+                "'memory_budget'. Remove the others, or name the solver they are for."
+            )
+    verbose = estimator.verbose
+    return Settings(
+        method=read_choice("method", estimator.method, ("mip", "round")),
+        solver=solver,
+        solver_options=options,
+        tol=read_number("tol", estimator.tol),
+        time_limit=read_number("time_limit", estimator.time_limit, optional=True),
+        max_nodes=read_count("max_nodes", estimator.max_nodes, 1, optional=True),
+        n_best=read_count("n_best", estimator.n_best, 1),
+        n_threads=_read_threads(estimator.n_jobs),
+        verbose=read_count("verbose", int(verbose) if isinstance(verbose, bool) else verbose, 0),
+        **native,
+    )
+
+
+def _read_threads(n_jobs: Any) -> int:
+    """Threads for one tree: one inside a joblib worker, whose siblings hold the other cores."""
+    if n_jobs is None:
+        return 1
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs={n_jobs!r} is not valid. Use None, a count, or -1 for all cores.")
+    if get_active_backend()[0].nesting_level:
+        return 1
+    return int(effective_n_jobs(int(n_jobs)))

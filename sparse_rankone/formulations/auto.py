@@ -1,0 +1,5 @@
+from .separable import Separable
+
+
+def choose_strategy(problem, settings):
+    return Separable()

@@ -1,0 +1,211 @@
+"""The loss as a function of the coefficients alone: its value, gradient and Hessian.
+
+The intercept is always the best one within an interval, [0, 0] for a model without one. Least
+squares may run on the Gram matrix, so that no cost depends on the number of rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import inlined, inner, leaf
+from .linalg import add_scaled, dot
+
+BLOCK = 256  # rows gathered for one matrix product
+
+
+class Design(NamedTuple):
+    """The data by column. A column with an entry in every row does not read `rows`."""
+
+    values: np.ndarray
+    rows: np.ndarray
+    starts: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray
+    ridge: np.ndarray
+    nonneg: np.ndarray
+    logistic: bool
+    gram: np.ndarray  # (d + 1, d + 1), of [X y] with the intercept taken out; or empty
+
+
+class Point(NamedTuple):
+    """Weighted derivatives of each row's loss at some coefficients.
+
+    On a Gram matrix `slope` holds the gradient itself, and the rest is not used.
+    """
+
+    score: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray
+    intercept: np.ndarray  # its value, lower limit and upper limit
+
+
+@inner
+def new_point(design: Design, low: float, high: float) -> Point:
+    size = len(design.gram) if len(design.gram) else len(design.y)
+    intercept = np.empty(3)
+    intercept[0], intercept[1], intercept[2] = min(max(0.0, low), high), low, high
+    return Point(np.empty(size), np.empty(size), np.empty(size), intercept)
+
+
+@inlined
+def column_dot(design: Design, column: int, vector: np.ndarray) -> float:
+    start, stop = design.starts[column], design.starts[column + 1]
+    if stop - start == len(vector):
+        return dot(design.values[start:stop], vector, len(vector))
+    total = 0.0
+    for entry in range(start, stop):
+        total += design.values[entry] * vector[design.rows[entry]]
+    return total
+
+
+@inlined
+def column_add(design: Design, column: int, factor: float, vector: np.ndarray) -> None:
+    start, stop = design.starts[column], design.starts[column + 1]
+    if stop - start == len(vector):
+        add_scaled(vector, factor, design.values[start:stop], len(vector))
+    else:
+        for entry in range(start, stop):
+            vector[design.rows[entry]] += factor * design.values[entry]
+
+
+@inlined
+def gradient(design: Design, column: int, point: Point) -> float:
+    return point.slope[column] if len(design.gram) else column_dot(design, column, point.slope)
+
+
+@leaf
+def _squared_loss(design: Design, point: Point) -> float:
+    size = len(design.y)
+    best = dot(design.weights, design.y, size) - dot(design.weights, point.score, size)
+    intercept = point.intercept[0] = min(max(best, point.intercept[1]), point.intercept[2])
+    total = 0.0
+    for j in range(size):
+        residual = point.score[j] + intercept - design.y[j]
+        point.slope[j] = 2 * design.weights[j] * residual
+        point.curvature[j] = 2 * design.weights[j]
+        total += design.weights[j] * residual * residual
+    return total
+
+
+@leaf
+def _logistic_derivatives(design: Design, point: Point) -> tuple[float, float]:
+    """Fill in slope and curvature, and return their sums: the derivatives in the intercept."""
+    first = second = 0.0
+    for j in range(len(design.y)):
+        margin = design.y[j] * (point.score[j] + point.intercept[0])
+        odds = np.exp(-abs(margin))
+        large = 1 / (1 + odds)
+        point.slope[j] = -design.y[j] * design.weights[j] * (odds * large if margin > 0 else large)
+        point.curvature[j] = design.weights[j] * odds * large * large
+        first += point.slope[j]
+        second += point.curvature[j]
+    return first, second
+
+
+@leaf
+def _logistic_loss(design: Design, point: Point) -> float:
+    below, above = -np.inf, np.inf  # a bracket round the best intercept
+    reach = 2.0
+    for _ in range(200):
+        first, second = _logistic_derivatives(design, point)
+        current = point.intercept[0]
+        if abs(first) <= 1e-13 * second:
+            break
+        below, above = (below, current) if first > 0 else (current, above)
+        trial = current - min(max(first / second, -reach), reach)
+        reach *= 2
+        if not below <= trial <= above or (trial != current and trial in (below, above)):
+            trial = (below + above) / 2
+        trial = min(max(trial, point.intercept[1]), point.intercept[2])
+        if trial == current:
+            break
+        point.intercept[0] = trial
+    total = 0.0
+    for j in range(len(design.y)):
+        margin = design.y[j] * (point.score[j] + point.intercept[0])
+        total += design.weights[j] * (np.log1p(np.exp(-abs(margin))) + max(-margin, 0.0))
+    return total
+
+
+@leaf
+def evaluate(design: Design, coef: np.ndarray, point: Point) -> float:
+    """Move `point` to `coef` and return the loss there, without the ridge."""
+    size = len(coef)
+    if len(design.gram):
+        for i in range(size + 1):
+            point.slope[i] = -2 * design.gram[size, i]
+        for i in range(size):
+            if coef[i] != 0:
+                add_scaled(point.slope, 2 * coef[i], design.gram[i], size + 1)
+        return (dot(point.slope, coef, size) - point.slope[size]) / 2
+    for j in range(len(point.score)):
+        point.score[j] = 0.0
+    for i in range(size):
+        if coef[i] != 0:
+            column_add(design, i, coef[i], point.score)
+    return _logistic_loss(design, point) if design.logistic else _squared_loss(design, point)
+
+
+@inner
+def _dense_hessian(
+    design: Design, columns: np.ndarray, curvature: np.ndarray, matrix: np.ndarray
+) -> None:
+    block = np.zeros((len(columns), BLOCK))
+    root = np.empty(BLOCK)
+    for first in range(0, len(curvature), BLOCK):
+        count = min(BLOCK, len(curvature) - first)
+        for j in range(count):
+            root[j] = np.sqrt(curvature[first + j])
+        for i in range(len(columns)):
+            values = design.values[design.starts[columns[i]] + first :]
+            for j in range(count):
+                block[i, j] = root[j] * values[j]
+            for j in range(count, BLOCK):
+                block[i, j] = 0.0
+        product = np.dot(block, block.T)
+        for i in range(len(columns)):
+            add_scaled(matrix[i], 1.0, product[i], len(columns))
+
+
+@inner
+def _sparse_hessian(
+    design: Design, columns: np.ndarray, curvature: np.ndarray, matrix: np.ndarray
+) -> None:
+    spread = np.zeros(len(curvature))
+    for i in range(len(columns)):
+        entries = range(design.starts[columns[i]], design.starts[columns[i] + 1])
+        for entry in entries:
+            spread[design.rows[entry]] = design.values[entry] * curvature[design.rows[entry]]
+        for k in range(i + 1):
+            matrix[i, k] = matrix[k, i] = column_dot(design, columns[k], spread)
+        for entry in entries:
+            spread[design.rows[entry]] = 0.0
+
+
+@inner
+def hessian(design: Design, columns: np.ndarray, point: Point) -> np.ndarray:
+    """The Hessian of the loss on `columns`, with the intercept following where it is free to."""
+    size = len(columns)
+    matrix = np.zeros((size, size))
+    if len(design.gram):
+        for i in range(size):
+            for k in range(size):
+                matrix[i, k] = 2 * design.gram[columns[i], columns[k]]
+        return matrix
+    if size == 0:
+        return matrix
+    if len(design.rows):
+        _sparse_hessian(design, columns, point.curvature, matrix)
+    else:
+        _dense_hessian(design, columns, point.curvature, matrix)
+    if point.intercept[1] < point.intercept[0] < point.intercept[2]:
+        total = 1e-300
+        for j in range(len(point.curvature)):
+            total += point.curvature[j]
+        overlap = np.empty(size)
+        for i in range(size):
+            overlap[i] = column_dot(design, columns[i], point.curvature)
+        for i in range(size):
+            add_scaled(matrix[i], -overlap[i] / total, overlap, size)
+    return matrix

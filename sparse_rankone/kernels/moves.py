@@ -1,0 +1,74 @@
+"""Second-order information round a fitted model, from which local search ranks its moves."""
+
+import numpy as np
+
+from .design import Design, column_add, column_dot, evaluate, gradient, new_point
+from .jit import kernel
+from .linalg import add_scaled
+from .newton import largest
+
+
+@kernel
+def neighbourhood(
+    design: Design, coef: np.ndarray, support: np.ndarray, free_intercept: bool, pool_size: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return a pool of features, with the gradient, Hessian diagonal and Hessian rows on it.
+
+    The pool holds the support and the steepest other features. The rows are those of the nonzero
+    coefficients, in order.
+    """
+    limit = np.inf if free_intercept else 0.0
+    point = new_point(design, -limit, limit)
+    evaluate(design, coef, point)
+    if design.logistic:
+        # Moves are long, and a saturated row's own curvature is far too small for them. This one
+        # makes the quadratic an upper bound that is exact again at the opposite score.
+        for j in range(len(design.y)):
+            score = abs(point.score[j] + point.intercept[0]) + 1e-6
+            point.curvature[j] = design.weights[j] * np.tanh(score / 2) / (2 * score)
+    slope, steepness = np.empty(len(coef)), np.empty(len(coef))
+    n_active = 0
+    for i in range(len(coef)):
+        slope[i] = gradient(design, i, point) + 2 * design.ridge[i] * coef[i]
+        steepness[i] = 1e200 if support[i] else (-slope[i] if design.nonneg[i] else abs(slope[i]))
+        n_active += coef[i] != 0
+    pool = largest(steepness, pool_size)
+    size = len(pool)
+    pooled, diagonal, rows = np.empty(size), np.empty(size), np.zeros((n_active, size))
+    spread, overlap = np.zeros(len(point.slope)), np.zeros(size)
+    if free_intercept and not len(design.gram):
+        total = 1e-300
+        for j in range(len(spread)):
+            total += point.curvature[j]
+        for a in range(size):
+            overlap[a] = column_dot(design, pool[a], point.curvature) / np.sqrt(total)
+    row = 0
+    for a in range(size):
+        i = pool[a]
+        pooled[a] = slope[i]
+        if len(design.gram):
+            diagonal[a] = 2 * design.gram[i, i]
+        else:
+            start, stop = design.starts[i], design.starts[i + 1]
+            diagonal[a] = -(overlap[a] ** 2)
+            for entry in range(start, stop):
+                j = int(design.rows[entry]) if len(design.rows) else entry - start
+                diagonal[a] += point.curvature[j] * design.values[entry] ** 2
+        diagonal[a] += 2 * design.ridge[i]
+        if coef[i] == 0:
+            continue
+        if len(design.gram):
+            for b in range(size):
+                rows[row, b] = 2 * design.gram[i, pool[b]]
+        else:
+            column_add(design, i, 1.0, spread)
+            for j in range(len(spread)):
+                spread[j] *= point.curvature[j]
+            for b in range(size):
+                rows[row, b] = column_dot(design, pool[b], spread)
+            for j in range(len(spread)):
+                spread[j] = 0.0
+            add_scaled(rows[row], -overlap[a], overlap, size)
+        rows[row, a] = diagonal[a]
+        row += 1
+    return pool, pooled, diagonal, rows

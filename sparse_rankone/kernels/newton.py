@@ -1,0 +1,89 @@
+"""The proximal Newton step that the subset fit and the perspective bound share.
+
+The function is loss(x) + Σ (ridge_i - shrink_i)·x_i², which is convex, plus perspective terms.
+"""
+
+import numpy as np
+
+from .design import Design, Point, evaluate, hessian
+from .jit import ZERO, inner, leaf
+from .quadratic import Model, perspective
+
+
+@inner
+def largest(scores: np.ndarray, count: int) -> np.ndarray:
+    """The indices of the positive scores or, if there are more, of about the `count` largest."""
+    low, high, threshold = 1e-300, 1e300, 0.0
+    for _ in range(40):
+        above = 0
+        for i in range(len(scores)):
+            above += scores[i] > threshold
+        if above <= count and (threshold == 0 or above >= 0.9 * count):
+            low = threshold
+            break
+        low, high = (max(threshold, low), high) if above > count else (low, threshold)
+        threshold = np.sqrt(low) * np.sqrt(high)
+    chosen = np.empty(count, np.int64)
+    size = ZERO
+    for i in range(len(scores)):
+        if scores[i] > low and size < count:
+            chosen[size] = i
+            size += 1
+    return chosen[:size]
+
+
+@inner
+def local_model(
+    design: Design,
+    point: Point,
+    columns: np.ndarray,
+    coef: np.ndarray,
+    slope: np.ndarray,
+    shrink: np.ndarray,
+) -> Model:
+    """The second-order model on `columns`, with all prices zero."""
+    size = len(columns)
+    model = Model(
+        hessian(design, columns, point),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.zeros(size),
+        np.empty(size, np.bool_),
+    )
+    for a in range(size):
+        i = columns[a]
+        model.hessian[a, a] += 2 * (design.ridge[i] - shrink[i])
+        model.slope[a], model.coef[a] = slope[i], coef[i]
+        model.shrink[a], model.nonneg[a] = shrink[i], design.nonneg[i]
+    return model
+
+
+@leaf
+def _terms(design: Design, columns: np.ndarray, model: Model, coef: np.ndarray) -> float:
+    total = 0.0
+    for a in range(len(columns)):
+        i = columns[a]
+        total += (design.ridge[i] - model.shrink[a]) * coef[i] ** 2
+        total += perspective(coef[i], model.shrink[a], model.price[a])
+    return total
+
+
+@inner
+def advance(
+    design: Design, point: Point, columns: np.ndarray, model: Model, coef: np.ndarray, loss: float
+) -> float:
+    """Move `coef` towards the model's minimiser as far as helps; return the loss there."""
+    before = loss + _terms(design, columns, model, coef)
+    start = np.empty(len(columns))
+    for a in range(len(columns)):
+        start[a] = coef[columns[a]]
+    length = 1.0
+    while True:
+        for a in range(len(columns)):
+            coef[columns[a]] = (1 - length) * start[a] + length * model.coef[a]
+        loss = evaluate(design, coef, point)
+        slack = 1e-14 * (before if design.logistic else 1.0)
+        if length == 0 or loss + _terms(design, columns, model, coef) <= before + slack:
+            return loss
+        length = length / 3 if length > 1e-9 else 0.0

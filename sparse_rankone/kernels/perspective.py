@@ -1,0 +1,141 @@
+"""The perspective bound, by proximal Newton steps on a working set.
+
+With f(x) = loss(x) + Σ (ridge_i - shrink_i)·x_i² convex, its tangent at any x gives
+
+    bound = f(x) - ∇f(x)·x - multipliers·limits + min over z of Σ z_i (price_i - benefit_i),
+
+where price is the penalty plus the rules' multipliers, and benefit_i = ∇f(x)_i² / (4 shrink_i).
+"""
+
+import numpy as np
+
+from .design import Design, evaluate, gradient, new_point
+from .jit import inner, kernel, leaf
+from .linalg import copy, dot
+from .newton import advance, largest, local_model
+from .nodes import Batch, Goal
+from .prices import settle_multipliers
+from .quadratic import benefit, coordinate_gap, minimise
+from .rules import FREE, IN, OUT, ROUNDING, Rules, add_price, can_bind, price_out
+
+MAX_WORKING_SET = 1000
+
+
+@leaf
+def _charge_rules(
+    rules: Rules, multipliers: np.ndarray, penalty: np.ndarray, price: np.ndarray
+) -> None:
+    copy(price, penalty)
+    for rule in range(len(multipliers)):
+        if multipliers[rule] > 0:
+            add_price(rules, rule, multipliers[rule], price)
+
+
+@leaf
+def _admit_helpers(rules: Rules, state: np.ndarray, urgency: np.ndarray) -> None:
+    """Add to the working set the features, such as parents, that make room in a strained rule."""
+    for rule in range(len(rules.limits)):
+        entries = range(rules.row_starts[rule], rules.row_starts[rule + 1])
+        strain = 1.0 if rules.limits[rule] < 0 else 0.0
+        for entry in entries:
+            if rules.row_values[entry] > 0:
+                strain = max(strain, urgency[rules.row_features[entry]])
+        for entry in entries:
+            i = rules.row_features[entry]
+            if rules.row_values[entry] < 0 and state[i] == FREE:
+                urgency[i] = max(urgency[i], strain)
+
+
+@inner
+def _bound_node(
+    design: Design,
+    rules: Rules,
+    penalty: np.ndarray,
+    shrink: np.ndarray,
+    batch: Batch,
+    node: int,
+    goal: Goal,
+) -> None:
+    size, state, z = len(penalty), batch.states[node], batch.z[node]
+    coef, multipliers = batch.warm[node, :size], batch.warm[node, size:]
+    price, slope = np.empty(size), np.zeros(size)
+    reduced_cost, urgency = np.zeros(size), np.zeros(size)
+    rise_in, rise_out = np.zeros(size), np.zeros(size)
+    for rule in range(len(multipliers)):
+        if multipliers[rule] > 0 and not can_bind(rules, rule, state):
+            multipliers[rule] = 0.0
+    _charge_rules(rules, multipliers, penalty, price)
+    for i in range(size):
+        if state[i] == OUT:
+            coef[i] = 0.0
+        elif state[i] == IN:
+            z[i] = 1.0
+        elif coef[i] != 0:
+            z[i] = min(abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], 1e-300)), 1.0)
+    point = new_point(design, batch.intervals[node, 0], batch.intervals[node, 1])
+    loss = evaluate(design, coef, point)
+    best, previous, calm = -np.inf, -np.inf, 0
+    for step in range(2000 if goal.precise else 25):
+        norm = 1.0
+        for i in range(size):
+            norm += abs(coef[i])
+        value = loss - dot(multipliers, rules.limits, len(multipliers))
+        value -= ROUNDING * norm * (norm if len(design.gram) else 1.0)
+        gap, nonzero = 0.0, 0
+        for i in range(size):
+            if state[i] == OUT:
+                continue
+            surplus = design.ridge[i] - shrink[i]
+            slope[i] = gradient(design, i, point) + 2 * surplus * coef[i]
+            value += (surplus * coef[i] - slope[i]) * coef[i]
+            # The slope is known only to rounding, which matters where shrink is tiny.
+            steepest = (slope[i] if design.nonneg[i] else -abs(slope[i])) - 1e-15 * norm
+            reduced_cost[i] = price[i] - benefit(steepest, shrink[i], design.nonneg[i])
+            paid = max(price[i], 0.0) if state[i] == FREE else 0.0
+            urgency[i] = coordinate_gap(coef[i], slope[i], shrink[i], paid, design.nonneg[i])
+            gap += urgency[i]
+            nonzero += coef[i] != 0
+        value += price_out(state, reduced_cost, rise_in, rise_out)
+        if value > best:
+            best = batch.values[node] = value
+            copy(batch.rise_in[node], rise_in)
+            copy(batch.rise_out[node], rise_out)
+        tolerance = 1e-6 * abs(value + gap) + 1e-14
+        if not goal.precise:
+            tolerance = max(tolerance, 0.05 * min(goal.cutoff - value - gap, 0.02 * (value + gap)))
+        steady = len(multipliers) == 0 or abs(value + gap - previous) <= tolerance
+        calm = calm + 1 if gap <= tolerance and steady else 0
+        if calm > (3 if goal.precise and len(multipliers) else 0):
+            break
+        if best >= goal.cutoff or goal.stop[0]:
+            break
+        previous = value + gap
+        for i in range(size):
+            if nonzero < MAX_WORKING_SET * 0.9 and (coef[i] != 0 or z[i] > 0):
+                urgency[i] = 1e200
+        _admit_helpers(rules, state, urgency)
+        room = min(nonzero + max(nonzero, 24), MAX_WORKING_SET)
+        columns = largest(urgency, room + (step if len(multipliers) else 0))
+        model = local_model(design, point, columns, coef, slope, shrink)
+        if len(multipliers):
+            sweeps = 60 if goal.precise else 20
+            settle_multipliers(model, columns, rules, state, penalty, z, multipliers, sweeps)
+            _charge_rules(rules, multipliers, penalty, price)
+        for a in range(len(columns)):
+            model.price[a] = max(price[columns[a]], 0.0) if state[columns[a]] == FREE else 0.0
+        minimise(model, max(0.3 * tolerance, 1e-3 * min(gap, loss)), goal.stop)
+        loss = advance(design, point, columns, model, coef, loss)
+        if len(multipliers) == 0:
+            for i in columns:
+                share = abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], 1e-300))
+                z[i] = min(share, 1.0) if state[i] == FREE else 1.0
+
+
+@kernel
+def perspective_bounds(
+    design: Design, rules: Rules, penalty: np.ndarray, shrink: np.ndarray, batch: Batch, goal: Goal
+) -> None:
+    """Bound each node. Its warm start holds the coefficients, then the rules' multipliers."""
+    for node in range(len(batch.values)):
+        if not goal.stop[0]:
+            _bound_node(design, rules, penalty, shrink, batch, node, goal)

@@ -1,0 +1,81 @@
+"""Multipliers for the rules in the perspective bound, by an augmented Lagrangian on its model."""
+
+import numpy as np
+
+from .jit import inner, leaf
+from .quadratic import Model, move
+from .rules import FREE, Rules
+
+
+@leaf
+def _best_indicator(
+    pull: float, curvature: float, shrink: float, price: float, stiffness: float, current: float
+) -> float:
+    """The z in [0, 1] at which price + stiffness·(z - current) meets the coefficient's benefit.
+
+    With t = curvature·z + 2·shrink that benefit is shrink·pull² / t², so t solves a cubic, on which
+    Newton's method converges from the right.
+    """
+    target, base = shrink * pull * pull, price - stiffness * current
+    if target <= base * 4 * shrink * shrink:
+        return 0.0
+    if target >= (base + stiffness) * (curvature + 2 * shrink) ** 2:
+        return 1.0
+    z = 1.0
+    if base > 0 and curvature > 0:
+        z = min(z, (np.sqrt(target / base) - 2 * shrink) / curvature)
+    for _ in range(12):
+        t, cost = curvature * z + 2 * shrink, base + stiffness * z
+        step = (t * t * cost - target) / (t * (2 * curvature * cost + t * stiffness))
+        z -= step
+        if step < 1e-4 * z:
+            break
+    return min(max(z, 0.0), 1.0)
+
+
+@inner
+def settle_multipliers(
+    model: Model,
+    columns: np.ndarray,
+    rules: Rules,
+    state: np.ndarray,
+    penalty: np.ndarray,
+    z: np.ndarray,
+    multipliers: np.ndarray,
+    sweeps: int,
+) -> None:
+    """Improve `multipliers`, with `z` and the model's coefficients, by coordinate descent."""
+    typical = 1e-300
+    for a in range(len(columns)):
+        typical += (penalty[columns[a]] + 0.01 * model.shrink[a] * model.coef[a] ** 2) / len(
+            columns
+        )
+    excess, weight = np.empty(len(multipliers)), np.empty(len(multipliers))
+    for rule in range(len(multipliers)):
+        excess[rule] = -rules.limits[rule]
+        for entry in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
+            excess[rule] += rules.row_values[entry] * z[rules.row_features[entry]]
+    for _ in range(sweeps):
+        for rule in range(len(multipliers)):
+            weight[rule] = (typical + multipliers[rule]) / max(abs(rules.limits[rule]), 1.0)
+        for a in range(len(columns)):
+            i = columns[a]
+            curvature, shrink = max(model.hessian[a, a], 0.0), model.shrink[a]
+            pull = curvature * model.coef[a] - model.slope[a]
+            pull = max(pull, 0.0) if model.nonneg[a] else pull
+            if state[i] == FREE:
+                entries = range(rules.column_starts[i], rules.column_starts[i + 1])
+                price, stiffness = penalty[i], typical
+                for entry in entries:
+                    rule, value = rules.column_rules[entry], rules.column_values[entry]
+                    force = multipliers[rule] + weight[rule] * excess[rule]
+                    if force > 0:
+                        price += value * force
+                        stiffness += weight[rule] * value * value
+                change = _best_indicator(pull, curvature, shrink, price, stiffness, z[i]) - z[i]
+                z[i] += change
+                for entry in entries:
+                    excess[rules.column_rules[entry]] += rules.column_values[entry] * change
+            move(model, a, pull * z[i] / (curvature * z[i] + 2 * shrink))
+        for rule in range(len(multipliers)):
+            multipliers[rule] = max(multipliers[rule] + 0.5 * weight[rule] * excess[rule], 0.0)

@@ -1,0 +1,127 @@
+"""A run of projected L-BFGS steps on the smoothed rank-one dual."""
+
+import numpy as np
+
+from .jit import ZERO, inlined, inner
+from .lbfgs import direction, new_memory, remember
+from .linalg import copy
+from .nodes import Goal
+from .row_dual import Links, Smoothing, Work, evaluate_dual
+from .row_terms import HEIGHT, RATE, REACH, SIGN, RowData
+from .rules import IN
+
+
+@inlined
+def limits(data: RowData, v: int) -> tuple[float, float]:
+    """The range of variable v of a point, unless it is a rule's multiplier."""
+    if v >= len(data.weights):
+        return 0.0, 1.0
+    if not data.logistic:
+        return -1e100, 1e100
+    return (1e-12, 1 - 1e-9) if data.null_slope[v] > 0 else (1e-9 - 1, -1e-12)
+
+
+@inlined
+def _scaling(
+    data: RowData,
+    links: Links,
+    used: np.ndarray,
+    work: Work,
+    point: np.ndarray,
+    smoothing: Smoothing,
+    scale: np.ndarray,
+) -> None:
+    """Rough inverse curvatures of the smoothed dual.
+
+    A slope is held by its row's conjugate, by the ridge of the row's features, and by the proximal
+    term on their z. The constants are shares that only affect speed.
+    """
+    n_rows, proximal = len(data.weights), smoothing.proximal
+    for j in range(n_rows):
+        scale[n_rows + j] = 1.0
+        scale[j] = 1 / (abs(point[j]) * (1 - abs(point[j])) + 0.005) if data.logistic else 0.5
+    for i in work.alive:
+        moving = 0.0 if work.state[i] == IN else (1.0 if work.z[i] > 0 else 0.2)
+        entries = range(data.starts[i], data.starts[i + 1])
+        curvature = 2 * data.ridge[i]
+        for e in entries:
+            row, score = work.rows[data.rows[e]], data.values[e] * work.coef[i]
+            if data.one_sided[i] and 0 < score * row[SIGN] < row[REACH]:
+                curvature += 0.1 * data.weights[data.rows[e]] * data.values[e] ** 2
+        for e in entries:
+            j, score = data.rows[e], data.values[e] * work.coef[i]
+            stiffness = work.z[i] * data.values[e] ** 2 / curvature * (work.coef[i] != 0)
+            if data.one_sided[i] and score * work.rows[j, SIGN] > 0:
+                stiffness *= 0.3
+                score = max(abs(score) - work.rows[j, REACH], 0.3 * abs(score))
+            if work.cut_shares[e] > 0 and work.entries[e, RATE] < 1 and work.w[e] > 0:
+                scale[n_rows + j] += 0.1 * work.z[i] / smoothing.width
+            scale[j] += data.weights[j] * (stiffness + moving * score * score / proximal)
+    for j in range(n_rows):
+        scale[j] = 1 / (data.weights[j] * scale[j])
+        worth = data.weights[j] * (work.rows[j, HEIGHT] + 0.015 * data.null_loss + 1e-100)
+        scale[n_rows + j] = 0.8 / (worth * (scale[n_rows + j] + 4 * worth / proximal))
+    for v in range(len(used)):
+        j, size = links.rows[used[v]], max(abs(links.constants[used[v]]), 1.0)
+        scale[2 * n_rows + v] = scale[n_rows + j] if j >= 0 else proximal / size
+
+
+@inner
+def climb(
+    data: RowData,
+    links: Links,
+    used: np.ndarray,
+    work: Work,
+    point: np.ndarray,
+    smoothing: Smoothing,
+    steps: int,
+    depth: int,
+    goal: Goal,
+) -> float:
+    """Raise the smoothed value from `point`, which is updated, and return it.
+
+    Stops at a point whose bound reaches the cutoff.
+    """
+    size = len(point)
+    vectors, memory = np.zeros((8, size)), new_memory(depth, size)
+    trial, step, gradient, trial_gradient = vectors[0], vectors[1], vectors[2], vectors[3]
+    scale, free_scale, low, high = vectors[4], vectors[5], vectors[6], vectors[7]
+    for v in range(size):
+        low[v], high[v] = limits(data, v)
+    for v in range(len(used)):
+        if links.rows[used[v]] < 0:
+            high[size - len(used) + v] = 1e100
+    smoothed, length, remembered = -np.inf, 1.0, ZERO
+    for iteration in range(steps + 1):
+        expected = 0.0
+        for v in range(size):
+            trial[v] = min(max(point[v] + length * step[v], low[v]), high[v])
+            expected += (trial[v] - point[v]) * gradient[v]
+        if np.isnan(expected) or goal.stop[0]:
+            break
+        bound, _, reached = evaluate_dual(data, links, used, work, trial, smoothing, trial_gradient)
+        if bound >= goal.cutoff:
+            copy(point, trial)
+            return reached
+        if iteration == 0:
+            _scaling(data, links, used, work, trial, smoothing, scale)
+        elif reached > smoothed:
+            remembered = remember(
+                memory, remembered, point, trial, gradient, trial_gradient, free_scale
+            )
+        elif expected > 0 or remembered == 0:  # back to the top of the parabola through both
+            shorter = expected / (2 * (expected + smoothed - reached))
+            length *= min(shorter, 0.5) if shorter > 0.1 else 0.1
+            continue
+        else:  # the projection has turned the step downhill
+            remembered = ZERO
+        if reached > smoothed:
+            smoothed = reached
+            copy(point, trial)
+            copy(gradient, trial_gradient)
+        for v in range(size):
+            held = point[v] <= low[v] if gradient[v] < 0 else point[v] >= high[v]
+            free_scale[v] = 0.0 if held else scale[v]
+        direction(memory, remembered, gradient, free_scale, step)
+        length = 1.0
+    return smoothed

@@ -1,0 +1,100 @@
+"""The best coefficients on a given set of columns, with a lower bound on their objective."""
+
+import numpy as np
+
+from .design import Design, Point, evaluate, gradient, hessian, new_point
+from .jit import ZERO, inner, kernel
+from .linalg import cholesky, dot, invert_lower, solve_lower
+from .newton import advance, largest, local_model
+from .quadratic import coordinate_gap, minimise
+
+MAX_BLOCK = 1200  # columns in one Newton step; more are fitted a block at a time
+SAFE_PIVOT = 1e-10  # below this, a Cholesky factor of the Hessian proves nothing
+
+
+@inner
+def _newton_gap(
+    design: Design,
+    point: Point,
+    columns: np.ndarray,
+    coef: np.ndarray,
+    slope: np.ndarray,
+    drop_cost: np.ndarray,
+) -> float:
+    """The Newton decrement, twice what a quadratic could still gain; inf if it is unreliable.
+
+    A nonnegative coefficient whose zero is not firmly held counts as free, which only relaxes.
+    """
+    moving = np.empty(len(columns), np.int64)
+    size = ZERO
+    for i in columns:
+        if not (design.nonneg[i] and coef[i] == 0 and slope[i] > 1e-10):
+            moving[size] = i
+            size += 1
+    factor = hessian(design, moving[:size], point)
+    step = np.empty(size)
+    for a in range(size):
+        i = moving[a]
+        factor[a, a] += 2 * design.ridge[i]
+        step[a] = slope[i] + 2 * design.ridge[i] * coef[i]
+    if cholesky(factor, size) < SAFE_PIVOT:
+        return np.inf
+    if len(drop_cost):
+        inverse = np.zeros((size, size))
+        invert_lower(factor, inverse, size)
+        for a in range(size):
+            spread = 0.0
+            for b in range(a, size):
+                spread += inverse[b, a] ** 2
+            drop_cost[moving[a]] = coef[moving[a]] ** 2 / (2 * spread)
+    solve_lower(factor, step, size)
+    return dot(step, step, size)
+
+
+@kernel
+def fit_subset(
+    design: Design,
+    columns: np.ndarray,
+    coef: np.ndarray,
+    free_intercept: bool,
+    thorough: bool,
+    drop_cost: np.ndarray,
+    stop: np.ndarray,
+) -> tuple[float, float, float]:
+    """Minimise loss plus ridge over `columns`, starting from `coef`, which is zero elsewhere.
+
+    Returns the value, a lower bound on the minimum, and the intercept. Unless it is empty,
+    `drop_cost` gets the rise of the quadratic model when one coefficient is set to zero. If
+    `thorough`, steps go on until the coefficients settle, and not only the value.
+    """
+    limit = np.inf if free_intercept else 0.0
+    point = new_point(design, -limit, limit)
+    loss = evaluate(design, coef, point)
+    slope, urgency = np.zeros(len(coef)), np.zeros(len(coef))
+    previous = np.inf
+    for step in range(200):
+        value, gap, norm = loss, 0.0, 1.0
+        for i in columns:
+            slope[i] = gradient(design, i, point)
+            value += design.ridge[i] * coef[i] ** 2
+            norm += abs(coef[i])
+            gap += coordinate_gap(coef[i], slope[i], design.ridge[i], 0.0, design.nonneg[i])
+            urgency[i] = abs(slope[i] + 2 * design.ridge[i] * coef[i]) + 1e-200
+            if design.nonneg[i] and coef[i] == 0 and slope[i] > 0:
+                urgency[i] = 1e-250
+        settled = previous - value <= 1e-13 * value + (1e-15 if design.logistic else 0.0)
+        if settled or (gap <= 1e-13 * value and not thorough) or step == 199 or stop[0]:
+            break
+        previous = value
+        block = largest(urgency, min(len(columns), MAX_BLOCK))
+        model = local_model(design, point, block, coef, slope, design.ridge)
+        minimise(model, 0.0, stop)
+        loss = advance(design, point, block, model, coef, loss)
+    # What rounding may have hidden: in the Gram matrix, or in each score.
+    error = 4e-15 * norm * (norm if len(design.gram) else np.sqrt(abs(value)))
+    gap = max(gap, 0.0) + error
+    if (gap > 1e-11 * value or len(drop_cost)) and len(columns) <= MAX_BLOCK and not stop[0]:
+        decrement = _newton_gap(design, point, columns, coef, slope, drop_cost)
+        if decrement <= 1e-12:  # so close to the optimum that the loss is its quadratic model
+            gap = min(gap, 4 * decrement + error)
+    return value, max(value - gap, 0.0), point.intercept[0]

@@ -1,0 +1,49 @@
+"""The data in the forms that kernels take."""
+
+import numpy as np
+from scipy import sparse
+
+MAX_GRAM_FEATURES = 2500
+MAX_GRAM_WORK = 5e10  # multiplications, about a second or two
+
+
+def column_arrays(X: np.ndarray | sparse.csc_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A view of the values of X by column, their rows (none if dense), and each column's start."""
+    if isinstance(X, np.ndarray):
+        starts = np.arange(X.shape[1] + 1, dtype=np.int64) * X.shape[0]
+        return X.ravel(order="F"), np.empty(0, np.uint32), starts
+    return X.data, X.indices.astype(np.uint32), X.indptr.astype(np.int64)
+
+
+def gram_pays(X: np.ndarray | sparse.csc_array) -> bool:
+    """Whether the Gram matrix is quick to form, and cheaper to work on than the rows."""
+    n_samples, n_features = X.shape
+    if n_features <= 200:
+        return True
+    if not isinstance(X, np.ndarray):
+        return bool(n_features <= MAX_GRAM_FEATURES and n_features**2 <= 20 * X.nnz)
+    affordable = n_features <= MAX_GRAM_FEATURES and n_samples * n_features**2 <= MAX_GRAM_WORK
+    return bool(affordable and n_features <= 2 * n_samples)
+
+
+def gram_matrix(
+    X: np.ndarray | sparse.csc_array, y: np.ndarray, weights: np.ndarray, centre: bool
+) -> np.ndarray:
+    """The weighted second moments of [X y], about their means if `centre`."""
+    size = X.shape[1]
+    gram = np.zeros((size + 1, size + 1))
+    if not isinstance(X, np.ndarray):
+        gram[:size, :size] = (X.T @ X.multiply(weights[:, None])).toarray()
+    elif weights.min() == weights.max():
+        gram[:size, :size] = (X.T @ X) * weights[0]
+    else:
+        step = max(2**20 // size, 1)
+        for row in range(0, len(X), step):
+            block = X[row : row + step] * np.sqrt(weights[row : row + step, None])
+            gram[:size, :size] += block.T @ block
+    gram[size, :size] = gram[:size, size] = X.T @ (weights * y)
+    gram[size, size] = weights @ y**2
+    if centre:
+        means = np.append(X.T @ weights, weights @ y)
+        gram -= np.outer(means, means)
+    return gram

@@ -1,0 +1,102 @@
+"""A subset fit by orthogonal factorisations, for columns too collinear for the fast kernel."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize, sparse
+
+from .problem import Problem
+
+DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
+
+
+class CarefulFit(NamedTuple):
+    coef: np.ndarray
+    intercept: float
+    value: float  # of loss plus ridge
+    lower: float
+
+
+def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> CarefulFit:
+    """Minimise loss plus ridge over `columns` by Newton's method, each step by QR and SVD."""
+    X, y, weights, loss = problem.X[:, columns], problem.y, problem.weights, problem.loss
+    ridge, nonneg = problem.ridge[columns], problem.nonneg[columns]
+    if problem.fit_intercept:
+        ones = np.ones((len(y), 1))
+        X = (
+            sparse.hstack([X, sparse.csc_array(ones)])
+            if sparse.issparse(X)
+            else np.hstack([X, ones])
+        )
+        ridge, nonneg = np.append(ridge, 0.0), np.append(nonneg, False)
+    X = sparse.csr_array(X) if sparse.issparse(X) else X
+
+    def objective(x: np.ndarray) -> float:
+        return float(weights @ loss.value(y, X @ x) + ridge @ x**2)
+
+    x = np.zeros(X.shape[1])
+    value, gap = objective(x), np.inf
+    for _ in range(100):
+        score = X @ x
+        root = np.sqrt(np.maximum(weights * loss.curvature(y, score) / 2, 1e-200))
+        factor = _triangle(X, root, -weights * loss.slope(y, score) / (2 * root), ridge, x)
+        step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg)
+        length = 1.0
+        while length > 1e-6 and objective(x + length * step) > value:
+            length /= 2
+        gained = value - objective(x + length * step)
+        if gained > 0:
+            x, value = np.maximum(x + length * step, np.where(nonneg, 0, -np.inf)), value - gained
+        floor = 1e-30 if loss.name == "squared" else 1e-15
+        if min(gained, gap) <= 1e-14 * value + floor or stop[0]:
+            break
+    value = objective(x)
+    if loss.name != "squared":
+        gap = 8 * gap if gap <= 1e-12 else np.inf  # only then is the loss its quadratic model
+    rounding = 4e-15 * (1 + np.abs(x).sum()) * np.sqrt(value)
+    intercept = x[-1] if problem.fit_intercept else 0.0
+    return CarefulFit(x[: len(columns)], intercept, value, max(value - gap - rounding, 0.0))
+
+
+def _triangle(
+    X: np.ndarray | sparse.csr_array,
+    root: np.ndarray,
+    target: np.ndarray,
+    ridge: np.ndarray,
+    x: np.ndarray,
+) -> np.ndarray:
+    """R of the Newton step's least-squares system [A b], taking X a block of rows at a time."""
+    factor = np.column_stack([np.diag(np.sqrt(ridge)), -np.sqrt(ridge) * x])
+    step = max(2**19 // (len(x) + 1), len(x))
+    for row in range(0, len(root), step):
+        rows = slice(row, row + step)
+        block = X[rows] if isinstance(X, np.ndarray) else X[rows].toarray()
+        block = np.column_stack([block * root[rows, None], target[rows]])
+        factor = np.linalg.qr(np.vstack([block, factor]), mode="r")
+    return factor[: len(x)]
+
+
+def _step(
+    A: np.ndarray, b: np.ndarray, x: np.ndarray, nonneg: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The step s that minimises |A s - b|² with the signs kept, and a limit on what any gains."""
+    norms = np.maximum(np.linalg.norm(A, axis=0), 1e-150)
+    A, x = A / norms, x * norms
+    step = np.zeros(len(x))
+    if nonneg.any():
+        free = _basis(A[:, ~nonneg])
+        signed = A[:, nonneg] - free @ (free.T @ A[:, nonneg])
+        signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT] = 0.0
+        target = b - free @ (free.T @ b) + signed @ x[nonneg]
+        step[nonneg] = optimize.lsq_linear(signed, target, (0, np.inf), "bvls", 1e-15).x - x[nonneg]
+    if not nonneg.all():
+        step[~nonneg] = linalg.lstsq(A[:, ~nonneg], b - A @ step, cond=DEPENDENT)[0]
+    # A coefficient whose zero is not firmly held counts as free, which only relaxes.
+    residual = b - A @ step
+    held = nonneg & (x + step <= 0) & (A.T @ residual < -1e-10 * np.linalg.norm(b))
+    further = np.sum((_basis(A[:, ~held]).T @ residual) ** 2)
+    return step / norms, max(float((b - residual) @ (b + residual)), 0.0) + further
+
+
+def _basis(A: np.ndarray) -> np.ndarray:
+    return linalg.orth(A, rcond=DEPENDENT) if A.size else np.zeros((len(A), 0))

@@ -1,0 +1,85 @@
+"""The same problem in units that suit double precision, and the way back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..kernels.standardise import standardise_columns
+from .arrays import column_arrays
+from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Column i became (X_i - shift_i) / scale_i, and the target (y - y_shift) / y_scale."""
+
+    shift: np.ndarray
+    scale: np.ndarray
+    y_shift: float = 0.0
+    y_scale: float = 1.0
+
+    @property
+    def unit(self) -> float:
+        """The caller's objective for a scaled objective of one."""
+        return self.y_scale**2
+
+    def restore(self, coef: np.ndarray, intercept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        coef = (coef.T * (self.y_scale / self.scale)).T
+        return coef, np.asarray(intercept * self.y_scale + self.y_shift - self.shift @ coef)
+
+
+def standardise(problem: Problem) -> tuple[Problem, Scaling]:
+    """An equivalent problem on a copy of X, stored by column, with columns and y of size one."""
+    X = _working_copy(problem.X)
+    summary = np.empty((3, problem.n_features))
+    standardise_columns(
+        *column_arrays(X), problem.weights, problem.ridge, problem.fit_intercept, summary
+    )
+    shift, scale, square = summary
+    if not np.isfinite(square).all():
+        raise ValueError(
+            f"Column {np.argmin(np.isfinite(square))} of X holds values too large to square in "
+            "double precision. Rescale it, for instance with MaxAbsScaler."
+        )
+    if isinstance(X, sparse.csc_array):
+        X.eliminate_zeros()
+    y, y_shift, y_scale = problem.y, 0.0, 1.0
+    if problem.loss.name == "squared":
+        y, y_shift, y_scale = _standardise_target(problem)
+    # An empty column's coefficient is zero under any ridge; with one, no system is singular.
+    ridge = np.where(square > 0, problem.ridge / scale**2, 1.0)
+    scaled = replace(problem, X=X, y=y, ridge=ridge, penalty=problem.penalty / y_scale**2)
+    return scaled, Scaling(shift, scale, y_shift, y_scale)
+
+
+def _working_copy(X: np.ndarray | sparse.csc_array) -> np.ndarray | sparse.csc_array:
+    """A copy by column, sparse wherever a sample shows that most entries are zero."""
+    if not isinstance(X, np.ndarray):
+        return X.copy()
+    sample = X[:: len(X) // 50 + 1]
+    if np.count_nonzero(sample) < 0.2 * sample.size:
+        return sparse.csc_array(X)
+    copy = np.empty(X.shape, order="F")
+    rows = len(X) if X.flags.f_contiguous else 512
+    for row in range(0, X.shape[0], rows):  # in tiles that fit the cache
+        for column in range(0, X.shape[1], 128):
+            tile = np.s_[row : row + rows, column : column + 128]
+            copy[tile] = X[tile]
+    return copy
+
+
+def _standardise_target(problem: Problem) -> tuple[np.ndarray, float, float]:
+    y, shift = problem.y, 0.0
+    if problem.fit_intercept:
+        first = y[0]  # subtracted first, so that a constant y becomes exactly zero
+        mean = problem.weights @ (y - first)
+        y, shift = (y - first) - mean, float(first + mean)
+    with np.errstate(over="ignore"):
+        scale = float(np.sqrt(problem.weights @ y**2)) or 1.0
+    if not 1e-140 < scale < 1e140:
+        raise ValueError(
+            "y is too large or too small to square in double precision. Rescale it, for instance "
+            "with TransformedTargetRegressor."
+        )
+    return y / scale, shift, scale

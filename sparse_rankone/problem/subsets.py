@@ -1,0 +1,142 @@
+"""Fitting the coefficients on a given support."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.design import Design
+from ..kernels.moves import neighbourhood
+from ..kernels.subset import MAX_BLOCK, fit_subset
+from .careful import careful_fit
+from .problem import Problem
+
+NO_DROP_COSTS = np.empty(0)
+
+
+class Fit(NamedTuple):
+    """A model, and how much better any other on the same support could be."""
+
+    support: np.ndarray
+    coef: np.ndarray  # one row per feature, zero off the support
+    intercept: np.ndarray | float
+    objective: float
+    lower: float
+    price: float  # the penalty's part in both
+
+
+class Moves(NamedTuple):
+    """Estimated changes of loss plus ridge. `active` and `pool` hold feature indices."""
+
+    active: np.ndarray
+    pool: np.ndarray
+    drop: np.ndarray  # (len(active),)
+    add: np.ndarray  # (len(pool),)
+    swap: np.ndarray  # (len(active), len(pool))
+
+
+class SubsetSolver:
+    """Fits supports of one problem. Each method returns early once `stop[0]` is set."""
+
+    def __init__(self, problem: Problem, stop: np.ndarray) -> None:
+        self.problem = problem
+        self.stop = stop
+
+    def trivial(self) -> Fit:
+        """An allowed model with all coefficients zero, found without any kernel."""
+        problem = self.problem
+        support = problem.supports.cheapest(problem.penalty)
+        intercept = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
+        coef = np.zeros((len(support), *np.shape(intercept)))
+        price = float(problem.penalty @ support)
+        return Fit(
+            support, coef, intercept, problem.objective(support, coef, intercept), price, price
+        )
+
+    def fit(
+        self,
+        support: np.ndarray,
+        start: np.ndarray | None = None,
+        drop_cost: np.ndarray = NO_DROP_COSTS,
+        paid: np.ndarray | None = None,
+    ) -> Fit:
+        """A quick fit, whose intercept only `polish` settles. The penalty counts `paid` if given."""
+        price = float(self.problem.penalty @ (support if paid is None else paid))
+        coef = np.zeros(len(support)) if start is None else start * support
+        return self._newton(self.problem.design, support, coef, price, drop_cost)
+
+    def _newton(
+        self,
+        design: Design,
+        support: np.ndarray,
+        coef: np.ndarray,
+        price: float,
+        drop_cost: np.ndarray = NO_DROP_COSTS,
+        thorough: bool = False,
+    ) -> Fit:
+        columns = support.nonzero()[0]
+        value, lower, intercept = fit_subset(
+            design, columns, coef, self.problem.fit_intercept, thorough, drop_cost, self.stop
+        )
+        return Fit(support, coef, intercept, value + price, lower + price, price)
+
+    def sharpen(self, fit: Fit) -> Fit:
+        """The same fit, redone by slower means if its objective and its bound do not yet agree."""
+        return fit if _is_sharp(fit) else self.polish(fit)
+
+    def polish(self, fit: Fit) -> Fit:
+        """The fit to full precision, from the rows of the data."""
+        design = self.problem.row_design
+        fit = self._newton(design, fit.support, fit.coef.copy(), fit.price, thorough=True)
+        return fit if _is_sharp(fit) else self._refit_carefully(fit)
+
+    def _refit_carefully(self, fit: Fit) -> Fit:
+        columns = np.flatnonzero(fit.support)
+        if not 0 < len(columns) <= MAX_BLOCK or self.stop[0]:
+            return fit
+        careful = careful_fit(self.problem, columns, self.stop)
+        objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
+        if objective > fit.objective * (1 + 1e-9) + 1e-14:
+            return fit._replace(lower=min(lower, fit.objective))
+        coef = np.zeros(len(fit.support))
+        coef[columns] = careful.coef
+        return Fit(fit.support, coef, careful.intercept, objective, lower, fit.price)
+
+    def moves(self, fit: Fit) -> Moves:
+        """What dropping, adding or swapping one feature would do to the quadratic model."""
+        problem = self.problem
+        pool_size = min(problem.n_features, 2 * np.count_nonzero(fit.support) + 200)
+        if len(problem.design.gram):
+            pool_size = problem.n_features
+        pool, slope, diagonal, rows = neighbourhood(
+            problem.design, fit.coef, fit.support, problem.fit_intercept, pool_size
+        )
+        nonzero = fit.coef[pool] != 0
+        active, outside = pool[nonzero], ~fit.support[pool]
+        inner = rows[:, nonzero]
+        inner.flat[:: len(inner) + 1] += 1e-9 * diagonal[nonzero] + 1e-14
+        inverse = np.linalg.inv(inner)
+        pool, slope, diagonal, rows = (
+            pool[outside],
+            slope[outside],
+            diagonal[outside],
+            rows[:, outside],
+        )
+        response = inverse @ rows
+        spread, coef = np.abs(inverse.diagonal())[:, None], fit.coef[active, None]
+        schur = np.maximum(
+            diagonal - np.einsum("ij,ij->j", rows, response), 1e-9 * diagonal + 1e-14
+        )
+        ceiling = np.where(problem.nonneg[pool], 0.0, np.inf)
+        drop = coef**2 / (2 * spread)
+        add = -(np.minimum(slope, ceiling) ** 2) / (2 * schur)
+        slope = np.minimum(slope - coef / spread * response, ceiling)
+        swap = drop - slope**2 / (2 * (schur + response**2 / spread))
+        return Moves(active, pool, drop[:, 0], add, swap)
+
+
+def solver_for(problem: Problem, stop: np.ndarray) -> SubsetSolver:
+    return SubsetSolver(problem, stop)
+
+
+def _is_sharp(fit: Fit) -> bool:
+    return fit.objective - fit.lower <= 3e-11 * fit.objective

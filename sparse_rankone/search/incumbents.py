@@ -1,0 +1,48 @@
+"""The best models found so far."""
+
+import threading
+
+import numpy as np
+
+from ..problem.subsets import Fit, SubsetSolver
+from .settings import ROUNDING, Settings
+
+
+class Incumbents:
+    """The `n_best` best distinct supports, and the cutoff that they set. Safe across threads."""
+
+    def __init__(self, solver: SubsetSolver, settings: Settings, noise: float) -> None:
+        self.solver = solver
+        self.fits = [solver.trivial()]
+        self.cutoff = np.inf  # a node whose bound reaches this holds nothing that is needed
+        self._count = settings.n_best
+        self._tol = max(0.99 * settings.tol, ROUNDING / 2)
+        self._noise = noise
+        self._lock = threading.Lock()
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[0]
+
+    def offer(self, fit: Fit) -> Fit:
+        """Keep `fit` if it is among the best. Returns it, sharpened if it came close."""
+        if len(self.fits) == self._count and fit.lower > self.fits[-1].objective:
+            return fit
+        fit = self.solver.sharpen(fit)
+        with self._lock:
+            fits = [kept for kept in self.fits if not np.array_equal(kept.support, fit.support)]
+            twins = [kept for kept in self.fits if np.array_equal(kept.support, fit.support)]
+            better = min([fit, *twins], key=lambda twin: twin.objective)
+            place = sum(_precedes(kept, better) for kept in fits)
+            self.fits = [*fits[:place], better, *fits[place:]][: self._count]
+            if len(self.fits) == self._count:
+                self.cutoff = self.fits[-1].objective * (1 - self._tol) - self._noise / 2
+        return fit
+
+
+def _precedes(first: Fit, second: Fit) -> bool:
+    """The lower objective wins; in a tie, fewer features, and then the earlier columns."""
+    if abs(first.objective - second.objective) > 1e-12 * first.objective:
+        return first.objective < second.objective
+    one, other = np.flatnonzero(first.support).tolist(), np.flatnonzero(second.support).tolist()
+    return (len(one), one) < (len(other), other)

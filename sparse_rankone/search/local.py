@@ -1,0 +1,88 @@
+"""Rounding and local search: good allowed models, with no claim to be the best."""
+
+import numpy as np
+from scipy import sparse
+
+from ..kernels.anneal import Walker, anneal
+from ..kernels.rules import FREE
+from ..problem.subsets import Fit
+from .incumbents import Incumbents
+from .neighbours import Neighbours
+
+MAX_SUPPORT = 300  # moves on a larger support cost more than they tend to gain
+TRIALS = 4  # moves refitted, in order of promise, before a model counts as locally best
+ANNEALING_MOVES = 1000
+MAX_ANNEALING_ROWS = 2000
+
+
+class LocalSearch:
+    """Offers the models that it finds to `incumbents`. Its random choices are seeded."""
+
+    def __init__(self, incumbents: Incumbents) -> None:
+        self.incumbents = incumbents
+        self.solver = incumbents.solver
+        self.problem = self.solver.problem
+        self._neighbours = Neighbours(self.problem)
+        self._visited: set[int] = set()
+        self._random = np.random.default_rng(0)
+
+    def round(self, z: np.ndarray, threshold: float | np.ndarray = 0.5) -> Fit | None:
+        """Fit the allowed support nearest to a relaxed one; None if the rules lead nowhere."""
+        wanted = z > threshold
+        support = self.problem.supports.nearest(wanted, np.argsort(-(z + wanted), kind="stable"))
+        if support is None:
+            return None
+        return self.incumbents.offer(self.solver.fit(support, self.incumbents.best.coef))
+
+    def descend(self, fit: Fit | None) -> None:
+        """Add, drop and swap features while that lowers the objective."""
+        while fit is not None and not self.solver.stop[0]:
+            key = hash(fit.support.tobytes())
+            if key in self._visited or np.count_nonzero(fit.support) > MAX_SUPPORT:
+                return
+            self._visited.add(key)
+            for support in self._neighbours.ranked(fit, self.solver.moves(fit), TRIALS):
+                trial = self.solver.fit(support, fit.coef)
+                if trial.objective < fit.objective * (1 - 1e-10):
+                    fit = self.incumbents.offer(trial)
+                    break
+
+    def explore(self, z: np.ndarray, state: np.ndarray) -> None:
+        """Descend from a random rounding of `z`; where it pays, anneal that or the best model."""
+        fit = self.incumbents.best
+        if not self._anneals() or self._random.random() > 0.4:
+            fit = self.round(z, self._random.random(len(z)) * self._random.choice([0.5, 1.0]))
+        if fit is not None and self._anneals() and (state == FREE).any():
+            fit = self.solver.fit(self._anneal(fit, z, state), fit.coef)
+            self.incumbents.offer(fit)
+        self.descend(fit)
+
+    def _anneals(self) -> bool:
+        problem = self.problem
+        small = problem.n_samples <= MAX_ANNEALING_ROWS and sparse.issparse(problem.X)
+        return small and problem.loss.name == "logistic"
+
+    def _anneal(self, fit: Fit, z: np.ndarray, state: np.ndarray) -> np.ndarray:
+        problem, random = self.problem, self._random
+        design, supports = problem.design, problem.supports
+        odds = np.exp(-problem.y * (problem.X @ fit.coef + fit.intercept))
+        room = supports.limits - supports.matrix @ fit.support
+        walker = Walker(fit.support.copy(), fit.coef.copy(), odds, room)
+        entries = np.diff(design.starts)
+        within_reach = 0.15 ** (supports.parents @ ~fit.support)
+        appeal = (state == FREE) * (z + 0.4 * within_reach * entries / entries.mean() + 1e-9)
+        count = int(ANNEALING_MOVES * min(200 / problem.n_samples, 1))
+        price = np.median(problem.penalty) or 0.1 * fit.objective / (1 + fit.support.sum())
+        temperatures = price * np.geomspace(0.35, 0.12, count)
+        best = fit.support.copy()
+        anneal(
+            design,
+            supports.rules,
+            problem.penalty,
+            walker,
+            random.choice(len(z), count, p=appeal / appeal.sum()),
+            temperatures * random.exponential(size=count),
+            random.random(count),
+            best,
+        )
+        return best if supports.allows(best) else fit.support

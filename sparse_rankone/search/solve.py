@@ -1,0 +1,154 @@
+"""From a problem to a result: first models, the root, the tree, and the final refit."""
+
+from functools import partial
+
+import numpy as np
+
+from ..bounds.base import NodeBound
+from ..formulations.auto import choose_strategy
+from ..formulations.base import Relaxation
+from ..kernels.nodes import Batch
+from ..problem.problem import Problem
+from ..problem.scaling import standardise
+from ..problem.subsets import Fit, solver_for
+from .clock import Clock
+from .incumbents import Incumbents
+from .local import LocalSearch
+from .presolve import root_state
+from .progress import Progress
+from .settings import Result, Settings, Solution, relative_gap
+from .threads import Task, single_threaded_blas, supervise
+from .tree import Tree
+
+ROUNDING_STARTS = 32  # random roundings that method="round" descends from
+POLISH_TIME = 0.3  # seconds that the final refit may run past the limit
+
+
+def solve(problem: Problem, strategy: Relaxation | None, settings: Settings) -> Result:
+    """Solve `problem`, by the strategy that suits it if `strategy` is None."""
+    with single_threaded_blas():
+        return make_search(problem, strategy, settings).run()
+
+
+def make_search(problem: Problem, strategy: Relaxation | None, settings: Settings) -> "Search":
+    if settings.solver == "native":
+        return Search(problem, strategy, settings)
+    from ..conic.search import conic_search  # imports cvxpy, which is slow to load
+
+    return conic_search(problem, strategy, settings)
+
+
+class Search:
+    """One fit. At every moment it holds an allowed model and a true bound."""
+
+    def __init__(self, problem: Problem, strategy: Relaxation | None, settings: Settings) -> None:
+        self.clock = Clock()
+        self.original, self.settings = problem, settings
+        self.problem, self.scaling = standardise(problem)
+        self.strategy = choose_strategy(self.problem, settings) if strategy is None else strategy
+        self.strategy.check(self.problem)
+        self.stop = np.zeros(1, dtype=bool)
+        self.noise = problem.loss.noise(problem.y)
+        solver = solver_for(self.problem, self.stop)
+        self.incumbents = Incumbents(solver, settings, self.noise / self.scaling.unit)
+        self.local = LocalSearch(self.incumbents)
+        self.tree: Tree | None = None
+        self.root_bound = 0.0
+        self.progress = Progress(settings.verbose)
+
+    def run(self) -> Result:
+        deadline = np.inf if self.settings.time_limit is None else self.settings.time_limit
+        reason = supervise(self._search, self.stop, self.clock, deadline, self._watch)
+        fits = list(self.incumbents.fits)
+        if reason != "interrupted":
+            stop = np.zeros(1, dtype=bool)
+            deadline = max(deadline, self.clock.elapsed()) + POLISH_TIME
+            if (
+                supervise(partial(self._polish, fits, stop), stop, self.clock, deadline)
+                == "interrupted"
+            ):
+                reason = "interrupted"
+        return self._result([self._restore(fit) for fit in fits], reason)
+
+    def _search(self) -> None:
+        problem, settings, local = self.problem, self.settings, self.local
+        state = root_state(problem, settings.n_best)
+        local.descend(local.round(state.clip(0, 1).astype(float)))
+        tree = Tree(self._node_bound(), local, settings)
+        root, batch = tree.plant(state)
+        self.tree, self.root_bound = tree, tree.lower_bound()
+        self._round(batch)
+        if settings.method == "round" or self.stop[0]:
+            return
+        tree.grow([root], batch)
+        others = [Task(tree.work, self.stop) for _ in range(settings.n_threads - 1)]
+        tree.work()
+        for task in others:
+            task.finish()
+
+    def _node_bound(self) -> NodeBound:
+        return self.strategy.native_bound(self.problem, self.stop)
+
+    def _round(self, root: Batch) -> None:
+        z = root.z[0]
+        for threshold in (0.5, 0.25):
+            if root.values[0] < self.incumbents.cutoff:
+                self.local.descend(self.local.round(z, threshold))
+        if self.settings.method == "round" and root.values[0] < self.incumbents.cutoff:
+            for _ in range(ROUNDING_STARTS):
+                self.local.explore(z, root.states[0])
+
+    def _polish(self, fits: list[Fit], stop: np.ndarray) -> None:
+        """Refit to full precision, and let go of features that turn out not to be needed."""
+        solver, supports = solver_for(self.problem, stop), self.problem.supports
+        for place, fit in enumerate(fits):
+            fit = fits[place] = solver.polish(fit)
+            used = fit.coef.reshape(len(fit.support), -1).any(axis=1)
+            if self.settings.n_best == 1 and (fit.support & ~used).any():
+                order = np.argsort(2 * fit.support + np.where(used, -2, 0), kind="stable")
+                smaller = supports.nearest(used, order)
+                if (
+                    smaller is not None
+                    and (used <= smaller).all()
+                    and (smaller <= fit.support).all()
+                ):
+                    fits[place] = fit._replace(support=smaller)
+
+    def _restore(self, fit: Fit) -> Solution:
+        """The model in the caller's units, with its objective recomputed on the caller's data."""
+        problem, intercept = self.problem, np.asarray(fit.intercept)
+        if problem.fit_intercept and problem.loss.name == "squared":  # a Gram matrix leaves it out
+            intercept = problem.weights @ (problem.y - problem.scores(fit.coef))
+        coef, intercept = self.scaling.restore(fit.coef, intercept)
+        objective = self.original.objective(fit.support, coef, intercept)
+        return Solution(fit.support.copy(), coef + 0.0, intercept, objective)
+
+    def _bound(self) -> float:
+        return 0.0 if self.tree is None else self.tree.lower_bound() * self.scaling.unit
+
+    def _watch(self) -> None:
+        objective = self.incumbents.best.objective * self.scaling.unit
+        nodes = 0 if self.tree is None else self.tree.n_nodes
+        self.progress.update(self.clock.elapsed(), nodes, objective, min(self._bound(), objective))
+
+    def _result(self, solutions: list[Solution], reason: str | None) -> Result:
+        solutions.sort(key=lambda solution: solution.objective)
+        objective, tree, tol = solutions[0].objective, self.tree, self.settings.tol
+        bound = min(self._bound(), objective)
+        gap = relative_gap(objective, bound, self.noise)
+        proven = gap <= tol
+        if self.settings.n_best > 1:
+            rest = 0.0 if tree is None else tree.lower_bound(settled=True)
+            proven = proven and rest >= self.incumbents.cutoff
+        if reason == "interrupted":
+            status = reason
+        elif proven:
+            status = "optimal"
+        elif reason is None and self.settings.method == "round":
+            status = "rounded"
+        else:
+            status = reason or (tree and tree.limit) or "numerical"
+        nodes = 0 if tree is None else tree.n_nodes
+        history = self.progress.finish(self.clock.elapsed(), nodes, objective, bound, status)
+        root_bound = min(self.root_bound * self.scaling.unit, bound)
+        return Result(solutions, bound, root_bound, gap, status, nodes, self.strategy, history)

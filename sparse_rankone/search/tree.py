@@ -1,0 +1,177 @@
+"""Branch and bound. Nodes go to the bound in batches, so that Python's share of the time is small.
+
+Every allowed model lies in an open node, or in a closed part of the tree whose bound is at least
+`floor`. The lower bound is the least of these, at any moment.
+"""
+
+import itertools
+import threading
+
+import numpy as np
+
+from ..bounds.base import NodeBound
+from ..kernels.nodes import Batch, Goal
+from ..kernels.rules import FREE, IN, OUT
+from .branching import PseudoCosts
+from .frontier import Frontier, Node, as_batch
+from .local import LocalSearch
+from .settings import Settings
+
+
+class Tree:
+    """The state of one search. Any number of threads may `work` on it."""
+
+    def __init__(self, bound: NodeBound, local: LocalSearch, settings: Settings) -> None:
+        self.bound, self.local, self.settings = bound, local, settings
+        self.problem, self.incumbents, self.stop = (
+            local.problem,
+            local.incumbents,
+            local.solver.stop,
+        )
+        node_size = self.problem.n_features + 4 * len(bound.start)
+        self.frontier = Frontier(settings.memory_budget, node_size)
+        self.pseudo_costs = PseudoCosts(self.problem)
+        self.floor = np.inf
+        self.unresolved = np.inf  # the least bound of a support that could not be fitted closely
+        self.n_nodes = 0
+        self.limit: str | None = None
+        self._taken: dict[int, list[Node]] = {}
+        self._next_descent = 8
+        self._serials = itertools.count()
+        self._changed = threading.Condition()
+
+    def plant(self, state: np.ndarray) -> tuple[Node, Batch]:
+        """Solve the root closely. It stays open until it is handed to `grow`."""
+        reach = np.inf if self.problem.fit_intercept else 0.0
+        price = float(self.problem.penalty @ (state == IN)) * (1 - 1e-14)
+        warm = self.bound.start.astype(np.float32).tobytes()
+        root = Node(price, next(self._serials), state.tobytes(), warm, -reach, reach)
+        batch = as_batch([root])
+        self._taken[root.serial] = [root]
+        self.bound.solve(batch, Goal(self.incumbents.cutoff, True, self.stop))
+        self._taken[root.serial] = [root._replace(bound=float(np.fmax(price, batch.values[0])))]
+        self.n_nodes = 1
+        return root, batch
+
+    def lower_bound(self, settled: bool = False) -> float:
+        """No model beats this; if `settled`, no model that has not been fitted closely."""
+        with self._changed:
+            taken = [node.bound for nodes in self._taken.values() for node in nodes]
+            return min(self.unresolved if settled else self.floor, self.frontier.lowest(), *taken)
+
+    def work(self) -> None:
+        """Process nodes until none is left or a limit is reached."""
+        while nodes := self._take():
+            batch = as_batch(nodes)
+            self.bound.solve(batch, Goal(self.incumbents.cutoff, False, self.stop))
+            if not self.stop[0]:
+                self.grow(nodes, batch)
+
+    def _take(self) -> list[Node]:
+        with self._changed:
+            while not (self.stop[0] or self.limit):
+                if not len(self.frontier):
+                    if not self._taken:
+                        break
+                    self._changed.wait(0.1)
+                    continue
+                count = min(self.bound.batch_size, 1 + len(self.frontier) // 4)
+                if self.settings.max_nodes is not None:
+                    count = min(count, self.settings.max_nodes - self.n_nodes)
+                if count <= 0 or self.frontier.full:
+                    self.limit = "node_limit" if count <= 0 else "memory_limit"
+                    break
+                popped, cutoff = self.frontier.pop(count), self.incumbents.cutoff
+                self._close([node.bound for node in popped if node.bound >= cutoff])
+                if nodes := [node for node in popped if node.bound < cutoff]:
+                    self._taken[nodes[0].serial] = nodes
+                    self.n_nodes += len(nodes)
+                    return nodes
+            self._changed.notify_all()
+            return []
+
+    def _close(self, bounds: np.ndarray | list[float]) -> None:
+        if len(bounds):
+            self.floor = min(self.floor, float(np.min(bounds)))
+
+    def grow(self, nodes: list[Node], batch: Batch) -> None:
+        """Replace solved nodes by their children."""
+        bounds = np.fmax(batch.values, [node.bound for node in nodes])
+        self._seek_models(batch, bounds)
+        with self._changed:
+            cutoff = self.incumbents.cutoff
+            np.fmax(batch.estimates, bounds, out=batch.estimates)
+            self.pseudo_costs.record(nodes, np.minimum(batch.estimates, cutoff))
+            self._close(bounds[bounds >= cutoff])
+            survivors = bounds < cutoff
+            if survivors.any():
+                batch = Batch._make(field[survivors] for field in batch)
+                self.frontier.push(self._children(batch, bounds[survivors], cutoff))
+            del self._taken[nodes[0].serial]
+            self._changed.notify_all()
+
+    def _seek_models(self, batch: Batch, bounds: np.ndarray) -> None:
+        """Round relaxed supports: all that are nearly binary, and now and then the best."""
+        alive = np.flatnonzero(bounds < self.incumbents.cutoff)
+        if not len(alive):
+            return
+        blur = np.minimum(batch.z, 1 - batch.z).sum(axis=1)[alive]
+        for node in alive[blur < 0.3]:
+            self.local.round(batch.z[node])
+        if self.n_nodes >= self._next_descent:
+            self._next_descent = int(1.1 * self.n_nodes) + 8
+            node = alive[np.argmin(blur)]
+            self.local.explore(batch.z[node], batch.states[node])
+
+    def _children(self, batch: Batch, bounds: np.ndarray, cutoff: float) -> list[Node]:
+        feasible = self._fix(batch, cutoff)
+        undecided = (batch.states == FREE).any(axis=1)
+        for node in np.flatnonzero(feasible & ~undecided):
+            self._fit_leaf(batch.states[node] == IN, bounds[node])
+        parents = np.flatnonzero(feasible & undecided)
+        features, forecasts = self.pseudo_costs.choose(batch)
+        features = features[parents]
+        splits = batch.split[parents]
+        by_feature = np.isnan(splits)
+        warm = [row.tobytes() for row in batch.warm[parents].astype(np.float32)]
+        children = []
+        for side, rises in ((OUT, batch.rise_out), (IN, batch.rise_in)):
+            states, intervals = batch.states[parents], batch.intervals[parents]
+            states[by_feature, features[by_feature]] = side
+            intervals[~by_feature, side] = splits[~by_feature]
+            rise = np.where(by_feature, rises[parents, features], 0.0)
+            fields = zip(
+                self.problem.supports.propagate(states).tolist(),
+                np.fmax(bounds[parents], batch.values[parents] + rise).tolist(),
+                states,
+                warm,
+                intervals.tolist(),
+                np.where(by_feature, 2 * features + side, -1).tolist(),
+                batch.estimates[parents].tolist(),
+                forecasts[side, parents].tolist(),
+                strict=True,
+            )
+            children += [
+                Node(bound, next(self._serials), state.tobytes(), start, *interval, *origin)
+                for allowed, bound, state, start, interval, *origin in fields
+                if allowed
+            ]
+        return children
+
+    def _fix(self, batch: Batch, cutoff: float) -> np.ndarray:
+        """Fix each feature whose other side is proven useless; return the nodes that remain."""
+        free = batch.states == FREE
+        if_in = batch.values[:, None] + batch.rise_in
+        if_out = batch.values[:, None] + batch.rise_out
+        exclude, include = free & (if_in >= cutoff), free & (if_out >= cutoff)
+        self._close(if_in[exclude])
+        self._close(if_out[include])
+        batch.states[exclude], batch.states[include] = OUT, IN
+        return self.problem.supports.propagate(batch.states) & ~(exclude & include).any(axis=1)
+
+    def _fit_leaf(self, support: np.ndarray, bound: float) -> None:
+        fit = self.incumbents.offer(self.local.solver.fit(support, self.incumbents.best.coef))
+        lower = max(fit.lower, bound)
+        self._close([lower])
+        if lower < fit.objective * (1 - self.settings.tol - 1e-10):
+            self.unresolved = min(self.unresolved, lower)
