@@ -3,6 +3,7 @@
 from .estimators.least_squares import SparseLeastSquares
 from .estimators.logistic import SparseLogisticRegression
 from .formulations.base import Relaxation
+from .formulations.diagonal import Diagonal
 from .formulations.natural import Natural
 from .formulations.rank_one import RankOne
 from .formulations.rank_one_facets import RankOneFacets
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AtMost",
+    "Diagonal",
     "Exclude",
     "Include",
     "Linear",

@@ -8,10 +8,12 @@ from ..formulations.base import Relaxation
 from ..formulations.rank_one import RankOne
 from ..formulations.rank_one_plus import RankOnePlus
 from ..formulations.separable import Separable
+from ..kernels.nodes import Batch
 from ..problem.problem import Problem
-from ..search.presolve import root_state
+from ..search.frontier import Node
 from ..search.settings import Settings
 from ..search.solve import Search
+from ..search.tree import Tree
 from .form import CompiledModel
 from .handover import HandedTree
 from .nodes import ConicBound, Try
@@ -96,15 +98,13 @@ class MixedIntegerSearch(ConicSearch):
 
     integer = True
 
-    def _search(self) -> None:
-        settings, local = self.settings, self.local
-        state = root_state(self.problem, settings.n_best)
-        local.descend(local.round(state.clip(0, 1).astype(float)))
-        tree = HandedTree(self._node_bound(), local, settings)
-        root, batch = tree.plant(state)
-        self.tree, self.root_bound = tree, tree.lower_bound()
-        self._round(batch)
-        if not tree.hand_over(state, MIXED_INTEGER[settings.solver].solve, self._early_request):
+    def _new_tree(self) -> HandedTree:
+        return HandedTree(self._node_bound(), self.local, self.settings)
+
+    def _branch(self, tree: Tree, root: Node, batch: Batch) -> None:
+        assert isinstance(tree, HandedTree)
+        solve = MIXED_INTEGER[self.settings.solver].solve
+        if not tree.hand_over(batch.states[0].copy(), solve, self._early_request):
             tree.grow([root], batch)
             tree.work()
 

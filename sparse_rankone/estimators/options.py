@@ -9,6 +9,7 @@ from joblib.parallel import get_active_backend
 from sklearn.base import clone
 
 from ..formulations.base import Relaxation
+from ..formulations.diagonal import Diagonal
 from ..formulations.natural import Natural
 from ..formulations.rank_one import RankOne
 from ..formulations.rank_one_plus import RankOnePlus
@@ -18,6 +19,7 @@ from ..search.settings import Settings
 STRATEGIES = {
     "natural": Natural,
     "separable": Separable,
+    "diagonal": Diagonal,
     "rank1": RankOne,
     "rank1_plus": RankOnePlus,
 }

@@ -18,7 +18,7 @@ def column_arrays(X: np.ndarray | sparse.csc_array) -> tuple[np.ndarray, np.ndar
 def gram_pays(X: np.ndarray | sparse.csc_array) -> bool:
     """Whether the Gram matrix is quick to form, and cheaper to work on than the rows."""
     n_samples, n_features = X.shape
-    if n_features <= 200:
+    if n_features <= 250:
         return True
     if not isinstance(X, np.ndarray):
         return bool(n_features <= MAX_GRAM_FEATURES and n_features**2 <= 20 * X.nnz)

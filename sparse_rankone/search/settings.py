@@ -19,6 +19,8 @@ class Settings:
     n_best: int = 1
     n_threads: int = 1
     verbose: int = 0
+    starts: tuple[np.ndarray, ...] = ()  # supports to try first, where the rules allow them
+    known_bound: float = 0.0  # proven elsewhere, in the caller's units
     memory_budget: int = 400 * 2**20  # bytes of open nodes
 
 

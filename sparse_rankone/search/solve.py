@@ -12,6 +12,7 @@ from ..problem.problem import Problem
 from ..problem.scaling import standardise
 from ..problem.subsets import Fit, solver_for
 from .clock import Clock
+from .frontier import Node
 from .incumbents import Incumbents
 from .local import LocalSearch
 from .presolve import root_state
@@ -45,7 +46,7 @@ class Search:
         self.clock = Clock()
         self.original, self.settings = problem, settings
         self.problem, self.scaling = standardise(problem)
-        self.strategy = choose_strategy(self.problem, settings) if strategy is None else strategy
+        self.strategy = strategy or choose_strategy(self.problem, settings.method)
         self.strategy.check(self.problem)
         self.stop = np.zeros(1, dtype=bool)
         self.noise = problem.loss.noise(problem.y)
@@ -71,17 +72,37 @@ class Search:
         return self._result([self._restore(fit) for fit in fits], reason)
 
     def _search(self) -> None:
-        problem, settings, local = self.problem, self.settings, self.local
-        state = root_state(problem, settings.n_best)
-        local.descend(local.round(state.clip(0, 1).astype(float)))
-        tree = Tree(self._node_bound(), local, settings)
+        settings = self.settings
+        state = self._first_models()
+        if self._settled():
+            return
+        tree = self._new_tree()
         root, batch = tree.plant(state)
         self.tree, self.root_bound = tree, tree.lower_bound()
         self._round(batch)
-        if settings.method == "round" or self.stop[0]:
-            return
+        if settings.method == "mip" and not (self.stop[0] or self._settled()):
+            self._branch(tree, root, batch)
+
+    def _first_models(self) -> np.ndarray:
+        """Offer the given starts and a greedy model; return the root's state."""
+        local, state = self.local, root_state(self.problem, self.settings.n_best)
+        for support in self.settings.starts:
+            if self.problem.supports.allows(support):
+                local.descend(self.incumbents.offer(local.solver.fit(support.astype(bool))))
+        local.descend(local.round(state.clip(0, 1).astype(float)))
+        return state
+
+    def _settled(self) -> bool:
+        """Whether the bound that was known beforehand already proves the best model."""
+        known = self.settings.known_bound / self.scaling.unit
+        return known > 0 and known >= self.incumbents.cutoff
+
+    def _new_tree(self) -> Tree:
+        return Tree(self._node_bound(), self.local, self.settings)
+
+    def _branch(self, tree: Tree, root: Node, batch: Batch) -> None:
         tree.grow([root], batch)
-        others = [Task(tree.work, self.stop) for _ in range(settings.n_threads - 1)]
+        others = [Task(tree.work, self.stop) for _ in range(self.settings.n_threads - 1)]
         tree.work()
         for task in others:
             task.finish()
@@ -124,7 +145,8 @@ class Search:
         return Solution(fit.support.copy(), coef + 0.0, intercept, objective)
 
     def _bound(self) -> float:
-        return 0.0 if self.tree is None else self.tree.lower_bound() * self.scaling.unit
+        own = 0.0 if self.tree is None else self.tree.lower_bound() * self.scaling.unit
+        return max(own, self.settings.known_bound)
 
     def _watch(self) -> None:
         objective = self.incumbents.best.objective * self.scaling.unit

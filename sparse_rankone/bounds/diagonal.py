@@ -1,0 +1,71 @@
+"""Least-squares bounds that move a diagonal of the Gram matrix into the perspective."""
+
+import numpy as np
+from scipy import linalg
+
+from ..kernels.diagonal import diagonal_bounds
+from ..kernels.nodes import Batch, Goal
+from ..problem.problem import Problem
+from .base import NodeBound
+from .natural import NaturalBound
+
+
+def curvature(problem: Problem) -> np.ndarray:
+    """The Gram matrix of [X y] plus the ridge, less a multiple of I that covers its rounding."""
+    gram = problem.design.gram
+    return gram + np.diag(np.append(problem.ridge, 0.0) - 2e-15 * (len(gram) + 10))
+
+
+class DiagonalBound(NodeBound):
+    """Seeks the best diagonal at each node, in time cubic in the features that are still free."""
+
+    def __init__(self, problem: Problem, stop: np.ndarray) -> None:
+        supports = problem.supports
+        self.arguments = curvature(problem), problem.nonneg, problem.penalty, supports.rules
+        self.natural = NaturalBound(problem, stop)
+        # Prices move by factors, so a limit on size starts with a price above zero.
+        sizes = np.where(supports.limits > 0, 0.02 / np.maximum(supports.limits, 1), 0.0)
+        self.start = np.concatenate([np.zeros(2 * problem.n_features), sizes])
+        self.batch_size = int(np.clip(3e7 // problem.n_features**3, 2, 48))
+
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        diagonal_bounds(*self.arguments, batch, goal)
+        for node in np.flatnonzero(~(batch.values > 0)):
+            if not goal.stop[0]:
+                self.natural.solve_node(batch, int(node), goal, None)
+
+
+def fixed_diagonal(problem: Problem, stop: np.ndarray) -> np.ndarray:
+    """One diagonal for all nodes, by Newton steps on Σ log D_i + weight·log det(G - D).
+
+    It is the ridge where no larger one is found.
+    """
+    gram = curvature(problem)[:-1, :-1]
+    inverse = _inverse(gram)
+    if inverse is None:
+        return problem.ridge
+    # This start is inside: no eigenvalue of D·G⁻¹ exceeds its largest absolute row sum.
+    shrink, weight = 0.9 / np.abs(inverse).sum(axis=1), 0.1
+    inverse, steps = _inverse(gram - np.diag(shrink)), 0
+    if inverse is None:
+        return problem.ridge
+    while steps < 10 and not stop[0]:
+        scaled = inverse * np.sqrt(np.outer(shrink, shrink))
+        hessian = np.eye(len(gram)) + weight * scaled**2
+        step = linalg.solve(hessian, 1 - weight * scaled.diagonal(), assume_a="pos")
+        for length in 0.5 ** np.arange(12):
+            trial = shrink * np.exp(length * step)
+            if (found := _inverse(gram - np.diag(trial))) is not None:
+                shrink, inverse = trial, found
+                break
+        steps += 1
+    return shrink if np.log(shrink).sum() > np.log(problem.ridge + 1e-300).sum() else problem.ridge
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray | None:
+    """The inverse of a symmetric matrix, or None unless it is positive definite."""
+    factor, failed = linalg.lapack.dpotrf(matrix, lower=True)
+    if failed:
+        return None
+    half = linalg.lapack.dpotri(factor, lower=True)[0]
+    return np.asarray(half + np.tril(half, -1).T)

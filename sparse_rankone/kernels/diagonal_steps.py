@@ -1,0 +1,118 @@
+"""Coordinate ascent on the dual of the best diagonal, with a barrier that keeps it inside.
+
+With Q = S - diag(shrink) positive definite and slope_i² = price_i·shrink_i, the dual is
+-(c - slope)' Q⁻¹ (c - slope), and the barrier is log det Q. These steps only steer: the bound is
+computed afresh from a Cholesky factor.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import inlined, leaf
+from .linalg import add_scaled, copy
+from .rules import FREE, IN, Rules, add_price, can_bind
+
+
+class Dual(NamedTuple):
+    """The dual point of a node. The first four are by feature, the others by place in Q."""
+
+    shrink: np.ndarray
+    slope: np.ndarray
+    price: np.ndarray
+    place: np.ndarray
+    features: np.ndarray
+    inverse: np.ndarray  # of Q
+    coef: np.ndarray  # Q⁻¹ (c - slope)
+    spare: np.ndarray
+
+
+@inlined
+def _best_share(pull: float, root_price: float, barrier: float) -> float:
+    """The t in [0, 1) that maximises -(pull - root_price·t)² / (1 - t²) + barrier·log(1 - t²)."""
+    product, total = pull * root_price, pull * pull + root_price * root_price + barrier
+    t = 2 * product / (total + np.sqrt(max(total * total - 4 * product * product, 0.0)))
+    for _ in range(2):  # the derivative is a convex cubic, approached from the left
+        cubic = product * (1 + t * t) - total * t + barrier * t * t * t
+        t += cubic / (total - 2 * product * t - 3 * barrier * t * t)
+    return t
+
+
+@leaf
+def sweep(dual: Dual, state: np.ndarray, nonneg: np.ndarray, barrier: float, last: bool) -> None:
+    """Give each feature in turn its best shrink and slope.
+
+    In the `last` sweep, only the part of the inverse that is still to be read is kept up to date.
+    """
+    for a in range(len(dual.features) - 1, -1, -1):
+        i, size = dual.features[a], a + 1 if last else len(dual.features)
+        slack = 1 / dual.inverse[a, a]
+        pull, curvature = dual.slope[i] + slack * dual.coef[a], slack + dual.shrink[i]
+        slope, shrink = (pull if nonneg[i] and pull < 0 else 0.0), 0.0
+        if slope == 0 and state[i] == FREE and dual.price[i] > 0:
+            share = _best_share(abs(pull) / np.sqrt(curvature), np.sqrt(dual.price[i]), barrier)
+            shrink = share * share * curvature
+            slope = np.copysign(np.sqrt(dual.price[i] * shrink), pull)
+        if not 0 <= shrink < curvature:  # rounding has spoilt the inverse
+            return
+        copy(dual.spare, dual.inverse[a])
+        change = (pull - slope) / (curvature - shrink) - dual.coef[a]
+        add_scaled(dual.coef, change * slack, dual.spare, size)
+        factor = (slack / (curvature - shrink) - 1) * slack
+        for b in range(size):
+            add_scaled(dual.inverse[b], factor * dual.spare[b], dual.spare, size)
+        dual.shrink[i], dual.slope[i] = shrink, slope
+
+
+@inlined
+def tied_slope(dual: Dual, i: int, nonneg: np.ndarray) -> float:
+    """The slope whose benefit equals the price; a sign constraint absorbs any negative one."""
+    if nonneg[i] and dual.slope[i] < 0:
+        return dual.slope[i]
+    return np.copysign(np.sqrt(max(dual.price[i], 0.0) * dual.shrink[i]), dual.slope[i])
+
+
+@leaf
+def price_rules(
+    dual: Dual, rules: Rules, state: np.ndarray, nonneg: np.ndarray, multipliers: np.ndarray
+) -> None:
+    """A damped Newton step on each rule's multiplier, with the slopes following the prices."""
+    size = len(dual.features)
+    for rule in range(len(multipliers)):
+        if not can_bind(rules, rule, state):
+            continue
+        entries = range(rules.row_starts[rule], rules.row_starts[rule + 1])
+        excess, bend = -rules.limits[rule], 1e-300
+        low, high = -multipliers[rule], 1.0
+        for a in range(size):
+            dual.spare[a] = 0.0
+        for entry in entries:
+            i, value = rules.row_features[entry], rules.row_values[entry]
+            price = max(dual.price[i], 1e-30)
+            if state[i] == IN:
+                excess += value
+            elif state[i] == FREE:
+                if dual.shrink[i] > 0:
+                    rate = value * dual.slope[i] / (2 * price)
+                    excess += 2 * rate * dual.coef[dual.place[i]]
+                    bend += abs(rate * dual.coef[dual.place[i]] * value) / price
+                    add_scaled(dual.spare, rate, dual.inverse[dual.place[i]], size)
+                # No price falls by more than 70% or grows more than fourfold.
+                low = max(low, -0.7 * price / value) if value > 0 else low
+                high = min(high, (3 if value > 0 else -0.7) * price / value)
+        for entry in entries:
+            i = rules.row_features[entry]
+            if state[i] == FREE and dual.shrink[i] > 0:
+                rate = rules.row_values[entry] * dual.slope[i] / max(dual.price[i], 1e-30)
+                bend += rate * dual.spare[dual.place[i]]
+        step = min(max(excess / bend, low), high)
+        if not abs(step) > 0:
+            continue
+        multipliers[rule] += step
+        add_price(rules, rule, step, dual.price)
+        for entry in entries:
+            i = rules.row_features[entry]
+            if state[i] == FREE:
+                slope = tied_slope(dual, i, nonneg)
+                add_scaled(dual.coef, dual.slope[i] - slope, dual.inverse[dual.place[i]], size)
+                dual.slope[i] = slope
