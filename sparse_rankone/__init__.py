@@ -1,7 +1,10 @@
 """Exact sparse linear and logistic models, with a proven gap."""
 
+from .estimators.cv import SparseLeastSquaresCV, SparseLogisticRegressionCV
 from .estimators.least_squares import SparseLeastSquares
 from .estimators.logistic import SparseLogisticRegression
+from .estimators.path import ModelPath
+from .estimators.summary import Summary
 from .formulations.base import Relaxation
 from .formulations.diagonal import Diagonal
 from .formulations.natural import Natural
@@ -20,6 +23,7 @@ __all__ = [
     "Exclude",
     "Include",
     "Linear",
+    "ModelPath",
     "Natural",
     "RankOne",
     "RankOneFacets",
@@ -29,7 +33,10 @@ __all__ = [
     "Separable",
     "Solution",
     "SparseLeastSquares",
+    "SparseLeastSquaresCV",
     "SparseLogisticRegression",
+    "SparseLogisticRegressionCV",
+    "Summary",
     "Together",
     "Uncorrelated",
 ]

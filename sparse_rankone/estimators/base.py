@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from ..search.settings import Result, Solution
 from ..search.solve import solve
 from .inputs import read_nonneg, read_penalty, read_weights, read_X
 from .options import read_choice, read_count, read_flag, read_number, read_settings, read_strategy
+from .path import ModelPath, compute_path
+from .summary import Summary, summarise
 
 ADVICE = {
     "time_limit": "Raise time_limit or tol, or ease the problem with a larger penalty or ridge.",
@@ -52,6 +55,7 @@ class SparseModel(BaseEstimator):
         time_limit: float | None = 10.0,
         max_nodes: int | None = None,
         n_best: int = 1,
+        warm_start: bool = False,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
@@ -71,6 +75,7 @@ class SparseModel(BaseEstimator):
         self.time_limit = time_limit
         self.max_nodes = max_nodes
         self.n_best = n_best
+        self.warm_start = warm_start
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -91,12 +96,69 @@ class SparseModel(BaseEstimator):
         with self._all_or_nothing():
             settings, strategy = read_settings(self), read_strategy(self.relaxation)
             problem = self._read_problem(X, y, sample_weight)
+            settings = replace(settings, starts=self._starts(problem))
             result = solve(problem, strategy, settings)
             self._store(result)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         self._warn(problem, result)
         return self
+
+    def path(
+        self,
+        X: Any,
+        y: Any,
+        penalties: Any = None,
+        *,
+        sizes: Any = None,
+        max_size: int | None = None,
+        sample_weight: Any = None,
+    ) -> ModelPath:
+        """The best model at each penalty, or of each size. The estimator is left as it is.
+
+        With neither `penalties` nor `sizes` this is the exact path: every model that is best at
+        some penalty, and the penalties at which one gives way to the next. `time_limit` and
+        `max_nodes` apply to each search.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        penalties : array-like of shape (n_models,), default=None
+            In any order. Each replaces `penalty`, or multiplies it if that has one price for each
+            feature.
+        sizes : int or list of int, default=None
+            The best model with exactly so many features, at no penalty; k stands for 1 to k. Sizes
+            that the rules forbid are left out.
+        max_size : int, default=None
+            The exact path ends before its first model with more features than this; 10 if None.
+        sample_weight : array-like of shape (n_samples,), default=None
+
+        Returns
+        -------
+        ModelPath
+        """
+        return compute_path(self, X, y, penalties, sizes, max_size, sample_weight)
+
+    def summary(self, feature_names: Any = None) -> Summary:
+        """The selected terms, their coefficients and the certificate, to print or to display.
+
+        Parameters
+        ----------
+        feature_names : array-like of shape (n_features,), default=None
+            Such as ``pipeline[:-1].get_feature_names_out()``. By default, the names seen in `fit`.
+
+        Returns
+        -------
+        Summary
+        """
+        return summarise(self, feature_names)
+
+    def _starts(self, problem: Problem) -> tuple[np.ndarray, ...]:
+        """The supports of the last fit, if `warm_start` asks for them and they suit the data."""
+        warm = read_flag("warm_start", self.warm_start)
+        supports = [solution.support for solution in getattr(self, "solutions_", []) if warm]
+        return tuple(support for support in supports if len(support) == problem.n_features)
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
@@ -159,6 +221,13 @@ class SparseModel(BaseEstimator):
         self.history_ = result.history
 
     def _warn(self, problem: Problem, result: Result) -> None:
+        if _separates(problem, result.solutions[0]):
+            warnings.warn(
+                "The selected features separate the classes, so with ridge=0 there is no best "
+                "model: larger coefficients always lower the loss. Use a positive ridge.",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
         if result.status in ADVICE:
             warnings.warn(
                 f"{type(self).__name__} stopped with status {result.status!r} and a gap of "
@@ -175,3 +244,14 @@ class SparseModel(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def _separates(problem: Problem, solution: Solution) -> bool:
+    """Whether a classifier without a ridge gives every row's own class the highest score."""
+    if problem.loss.name == "squared" or problem.ridge.any():
+        return False
+    scores = problem.scores(solution.coef) + solution.intercept
+    if scores.ndim == 1:
+        return bool(np.all(problem.y * scores > 0))
+    own = scores[np.arange(len(scores)), problem.y.astype(int)]
+    return bool(np.all(np.count_nonzero(scores >= own[:, None], axis=1) == 1))

@@ -39,11 +39,15 @@ time_limit : float or None, default=10.0
 max_nodes : int or None, default=None
 n_best : int, default=1
     How many of the best distinct supports to find and prove.
+warm_start : bool, default=False
+    Whether the search starts from the supports of the last fit. Bounds are proven afresh, so the
+    data and the parameters may have changed.
 n_jobs : int or None, default=None
     Threads that search the tree; -1 for all cores. With one, a fit that the clock does not stop
     gives the same result on every run.
 verbose : int, default=0
-    Lines of progress to print each second."""
+    Lines of progress to print each second. In `path`, 1 shows a progress bar, and more adds
+    the lines."""
 
 ATTRIBUTES = """\
 support_ : ndarray of bool, of shape (n_features,)

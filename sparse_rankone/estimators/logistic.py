@@ -59,6 +59,7 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
         time_limit: float | None = 10.0,
         max_nodes: int | None = None,
         n_best: int = 1,
+        warm_start: bool = False,
         n_jobs: int | None = None,
         verbose: int = 0,
         class_weight: Any = None,
@@ -80,6 +81,7 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
             time_limit=time_limit,
             max_nodes=max_nodes,
             n_best=n_best,
+            warm_start=warm_start,
             n_jobs=n_jobs,
             verbose=verbose,
         )

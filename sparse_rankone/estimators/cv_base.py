@@ -1,0 +1,190 @@
+"""What both cross-validated estimators share."""
+
+import warnings
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import clone, is_classifier
+from sklearn.metrics import get_scorer, get_scorer_names
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.parallel import Parallel, delayed
+from tqdm.auto import tqdm
+
+from ..problem.problem import Problem
+from .arrays import as_array, as_matrix, is_frame
+from .base import SparseModel
+from .cv_folds import Fold, choose, run_fold, tabulate
+from .cv_grid import penalty_grid
+from .inputs import read_labels, read_target, read_weights
+from .options import read_count, read_flag, read_settings, read_strategy
+from .path import ModelPath, read_grid, warn_once
+from .path_sweep import solve_or_raise
+
+
+class SparseModelCV(SparseModel):
+    """Chooses the penalty and the ridge of `_plain_class`, and then stands in for it."""
+
+    _plain_class: type[SparseModel]
+    penalties: Any
+    ridges: Any
+    cv: Any
+    scoring: Any
+    one_standard_error: bool
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Score every candidate on every fold, and fit the chosen one to all the data.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weighs the fits and the scores. With metadata routing, a scorer given as `scoring`
+            gets it if it asks for it.
+        **params
+            ``groups``, for the splitter. With metadata routing, whatever the splitter and the
+            scorer ask for.
+
+        Returns
+        -------
+        self
+        """
+        read_settings(self)
+        one_standard_error = read_flag("one_standard_error", self.one_standard_error)
+        ridges, scorer = self._read_ridges(), self._scorer()
+        model = self._plain(float(ridges.min()))
+        strategy = read_strategy(model.relaxation)
+        problem = model._read_problem(X, y, sample_weight)
+        X = X if is_frame(X) else as_matrix(X)
+        y = as_array(y.to_numpy() if is_frame(y) else y, "y").ravel()
+        if is_classifier(self):
+            classes, codes = read_labels(y, len(y))
+            y = classes[codes]
+        else:
+            y = read_target(y, len(y))
+        weights = None if sample_weight is None else read_weights(sample_weight, len(y))
+        split_params, score_params = self._route(weights, params)
+        splits = list(self._splitter(y).split(X, y, **split_params))
+        if not splits:
+            raise ValueError("cv gave no folds. If it is a spent generator, pass a list instead.")
+        penalties = self._read_penalties(problem, weights)
+        # The hierarchy is read once, from all the rows, so that every fold obeys the same one.
+        template = clone(model).set_params(
+            hierarchy=problem.supports.hierarchy, powers=model.powers_, verbose=0
+        )
+        tasks = [
+            delayed(run_fold)(
+                template, ridge, penalties, X, y, weights, split, scorer, score_params
+            )
+            for split in splits
+            for ridge in ridges.tolist()
+        ]
+        folds = self._run(tasks)
+        table = tabulate(folds, penalties, ridges)
+        best = choose(table, len(splits), one_standard_error)
+
+        model.set_params(**table["params"][best])
+        problem = _repriced(problem, model.penalty, model.ridge)
+        result = solve_or_raise(problem, strategy, read_settings(model))
+        model._store(result)
+        self.__dict__.pop("feature_names_in_", None)
+        for name, value in vars(model).items():
+            if name.endswith("_"):
+                setattr(self, name, value)
+        self.penalty_, self.ridge_, self.cv_results_ = model.penalty, model.ridge, table
+        self.best_index_, self.n_splits_ = best, len(splits)
+
+        if any(fold.unweighted for fold in folds):
+            warnings.warn(
+                "scoring takes no sample_weight, so the folds were fitted with weights and scored "
+                "without. Use a scorer that takes them.",
+                stacklevel=2,
+            )
+        statuses = np.concatenate([*(fold.status for fold in folds), [result.status]])
+        gaps = np.concatenate([*(fold.gap for fold in folds), [result.gap]])
+        if not warn_once(type(self).__name__, statuses, gaps, "cv_results_ and gap_", stacklevel=3):
+            self._warn(problem, result)
+        return self
+
+    def path(self, X: Any, y: Any, penalties: Any = None, **options: Any) -> ModelPath:
+        """The plain estimator's `path`, at `ridge_`, or before `fit` the first of `ridges`."""
+        ridge = self.ridge_ if hasattr(self, "ridge_") else float(self._read_ridges()[0])
+        return self._plain(ridge).set_params(verbose=self.verbose).path(X, y, penalties, **options)
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """How `fit` hands metadata to the splitter and the scorer."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        router.add(
+            splitter=self.cv, method_mapping=MethodMapping().add(caller="fit", callee="split")
+        )
+        if self.scoring is not None:
+            mapping = MethodMapping().add(caller="fit", callee="score")
+            router.add(scorer=self._scorer(), method_mapping=mapping)
+        return router
+
+    def _plain(self, ridge: float) -> SparseModel:
+        """The estimator whose penalty and ridge are being chosen."""
+        model = self._plain_class(ridge=ridge)
+        shared = model.get_params(deep=False).keys() & self.get_params(deep=False).keys()
+        model.set_params(**{name: getattr(self, name) for name in shared - {"n_jobs", "verbose"}})
+        return model.set_params(verbose=max(read_settings(self).verbose - 1, 0))
+
+    def _run(self, tasks: list[Any]) -> list[Fold]:
+        if not self.verbose:
+            return list(Parallel(self.n_jobs)(tasks))
+        folds = Parallel(self.n_jobs, return_as="generator")(tasks)
+        return list(tqdm(folds, desc="cross-validation", total=len(tasks), unit="path"))
+
+    def _read_ridges(self) -> np.ndarray:
+        return read_grid("ridges", [self.ridges] if isinstance(self.ridges, Real) else self.ridges)
+
+    def _read_penalties(self, problem: Problem, weights: np.ndarray | None) -> np.ndarray:
+        if not isinstance(self.penalties, Integral):
+            return read_grid("penalties", self.penalties)
+        # An integer weight counts as that many rows.
+        n_samples = max(problem.n_samples, 0.0 if weights is None else float(weights.sum()))
+        count = read_count("penalties", self.penalties, 1)
+        return penalty_grid(problem, count, n_samples, read_settings(self).time_limit)
+
+    def _splitter(self, y: np.ndarray) -> Any:
+        if isinstance(self.cv, Integral):
+            read_count("cv", self.cv, 2)
+        return check_cv(self.cv, y, classifier=is_classifier(self))
+
+    def _scorer(self) -> Any:
+        if self.scoring is None:
+            return _own_score
+        named = isinstance(self.scoring, str) and self.scoring in get_scorer_names()
+        if not (named or callable(self.scoring)):
+            raise ValueError(
+                f"scoring={self.scoring!r} is not valid. Use None, one name from "
+                "sklearn.metrics.get_scorer_names(), or a callable scorer(estimator, X, y)."
+            )
+        return get_scorer(self.scoring)
+
+    def _route(self, weights: np.ndarray | None, params: dict[str, Any]) -> tuple[dict, dict]:
+        """The keyword arguments of the splitter and of the scorer."""
+        weighted = {} if weights is None else {"sample_weight": weights}
+        if get_config()["enable_metadata_routing"]:
+            routed = process_routing(self, "fit", **weighted, **params)
+            for_scorer = weighted if self.scoring is None else routed["scorer"]["score"]
+            return dict(routed["splitter"]["split"]), dict(for_scorer)
+        if unknown := sorted(params.keys() - {"groups"}):
+            raise ValueError(
+                f"fit got {unknown}, but takes only sample_weight and groups. To pass more, call "
+                "sklearn.set_config(enable_metadata_routing=True)."
+            )
+        return params, weighted
+
+
+def _repriced(problem: Problem, penalty: float, ridge: float) -> Problem:
+    ones = np.ones(problem.n_features)
+    return replace(problem, penalty=penalty * ones, ridge=ridge * ones)
+
+
+def _own_score(model: Any, X: Any, y: np.ndarray, sample_weight: Any = None) -> float:
+    return float(model.score(X, y, sample_weight=sample_weight))

@@ -1,0 +1,171 @@
+"""One problem at many penalties, where each search builds on those before it.
+
+Write f(z) for the least loss plus ridge on a support z, and c(z) for its price at a penalty of
+one. A search at λ that proves the bound L shows f(z) >= L - λ c(z) for every z that it covered.
+`Sweep` keeps the best such floor on f for each size. At a new penalty the floors bound the
+optimum, never less than the chord between two solved penalties if all prices are equal, and rule
+out whole sizes. A penalty at which they rule out every size needs no search.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..formulations.base import Relaxation
+from ..problem.problem import Problem
+from ..search.settings import ROUNDING, Result, Settings, Solution, relative_gap
+from ..search.solve import solve
+
+N_STARTS = 3  # known models handed to each search
+
+Advance = Callable[[], object]  # called after each step, to move a progress bar
+
+
+class Line(NamedTuple):
+    """A model's objective as a function of the penalty."""
+
+    value: float  # loss plus ridge
+    price: float
+    solution: Solution
+
+    def at(self, penalty: float) -> float:
+        return self.value + penalty * self.price
+
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.solution.support))
+
+
+def solve_or_raise(problem: Problem, strategy: Relaxation | None, settings: Settings) -> Result:
+    """As `solve`, but Ctrl-C ends the whole series of fits."""
+    result = solve(problem, strategy, settings)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def with_sizes(problem: Problem, least: int, most: int) -> Problem:
+    """The problem on the supports that have from `least` to `most` features."""
+    supports, ones = problem.supports, sparse.csr_array(np.ones((1, problem.n_features)))
+    if most < largest_size(problem):
+        supports = replace(supports.restricted(ones, np.array([most])), max_features=most)
+    if least > 0:
+        supports = supports.restricted(-ones, np.array([-least]))
+    return replace(problem, supports=supports)
+
+
+def largest_size(problem: Problem) -> int:
+    limit = problem.supports.max_features
+    return problem.n_features if limit is None else min(limit, problem.n_features)
+
+
+class Sweep:
+    """Solves `problem` with its prices multiplied by one penalty after another."""
+
+    def __init__(self, problem: Problem, strategy: Relaxation | None, settings: Settings) -> None:
+        self.problem, self.strategy, self.tol = problem, strategy, settings.tol
+        # A bound loses a little on its way to another penalty, so it is proven with room to spare.
+        tol = max(settings.tol / 4, settings.tol - 1e-3)
+        self.settings = replace(settings, tol=tol, n_best=1)
+        self.noise = problem.loss.noise(problem.y)
+        self.lines: dict[float, Line] = {}  # the best model found at each price
+        self.searched: dict[float, Result] = {}
+        prices, count = np.sort(problem.penalty), largest_size(problem)
+        self._least_price = np.append(0.0, np.cumsum(prices[:count]))
+        self._most_price = np.append(0.0, np.cumsum(prices[::-1][:count]))
+        self._floors = np.zeros(count + 1)
+        self._unpriced = replace(problem, penalty=np.zeros(problem.n_features))
+
+    def solve_all(self, penalties: np.ndarray, advance: Advance = lambda: None) -> list[Result]:
+        """A result for each penalty, in the order given."""
+        distinct = np.unique(penalties)[::-1].tolist()
+        for place in _by_halves(len(distinct)):
+            self.settle(distinct[place])
+            advance()
+        return [self.result(penalty) for penalty in penalties.tolist()]
+
+    def settle(self, penalty: float) -> None:
+        """Search at `penalty`, unless what is known already proves a model optimal."""
+        if not (self.lines and self._gap(self.best(penalty), penalty) <= self.tol):
+            self.searched[penalty] = self._search(penalty, self.settings)
+
+    def scout(self, penalty: float) -> None:
+        """Look for a good model at `penalty`, without branching."""
+        self._search(penalty, replace(self.settings, max_nodes=1, verbose=0))
+
+    def best(self, penalty: float) -> Line:
+        return min(self.lines.values(), key=lambda line: (line.at(penalty), line.price))
+
+    def result(self, penalty: float, line: Line | None = None) -> Result:
+        """What is known at a settled penalty, about `line` or else the best model."""
+        line = line or self.best(penalty)
+        objective, gap = line.at(penalty), self._gap(line, penalty)
+        search = self.searched.get(penalty) or next(iter(self.searched.values()))
+        shortfall = "numerical" if search.status == "optimal" else search.status
+        return replace(
+            search,
+            solutions=[replace(line.solution, objective=objective)],
+            lower_bound=min(self._bound(penalty), objective),
+            gap=gap,
+            status="optimal" if gap <= self.tol else shortfall,
+        )
+
+    def _size_bounds(self, penalty: float) -> np.ndarray:
+        return np.asarray(self._floors + penalty * self._least_price)
+
+    def _bound(self, penalty: float) -> float:
+        own = self.searched[penalty].lower_bound if penalty in self.searched else 0.0
+        return max(float(self._size_bounds(penalty).min()), own)
+
+    def _gap(self, line: Line, penalty: float) -> float:
+        return relative_gap(line.at(penalty), self._bound(penalty), self.noise)
+
+    def _search(self, penalty: float, settings: Settings) -> Result:
+        """Search the sizes that are still open. The bound returned holds for all sizes."""
+        bounds = self._size_bounds(penalty)
+        known = sorted(self.lines.values(), key=lambda line: line.at(penalty))[:N_STARTS]
+        least, most = self._open_sizes(bounds, known[0], penalty) if known else (0, len(bounds) - 1)
+        covered = slice(least, most + 1)
+        problem = replace(self.problem, penalty=penalty * self.problem.penalty)
+        starts = tuple(line.solution.support for line in known)
+        settings = replace(settings, starts=starts, known_bound=float(bounds[covered].min()))
+        result = solve_or_raise(with_sizes(problem, least, most), self.strategy, settings)
+        self._keep(result.solutions[0])
+        # The factor covers the rounding of the difference, which may cancel.
+        floors = result.lower_bound * (1 - 1e-13) - penalty * self._most_price[covered]
+        self._floors[covered] = np.maximum(self._floors[covered], floors)
+        bounds[covered] = result.lower_bound
+        return replace(result, lower_bound=float(bounds.min()))
+
+    def _open_sizes(self, bounds: np.ndarray, best: Line, penalty: float) -> tuple[int, int]:
+        """A range outside which no model improves on `best`. It holds `best`, so is not empty."""
+        is_open = bounds < best.at(penalty) * (1 - self.settings.tol)
+        is_open[best.size] = True
+        least, most = np.flatnonzero(is_open)[[0, -1]].tolist()
+        if not self._floors[most + 1 : most + 2].any():
+            most = len(bounds) - 1  # the search sees for itself what the price alone rules out
+        return least, most
+
+    def _keep(self, solution: Solution) -> None:
+        support, intercept = solution.support, np.asarray(solution.intercept)
+        value = self._unpriced.objective(support, solution.coef, intercept)
+        price = float(np.sort(self.problem.penalty[support]).sum())
+        if price not in self.lines or self.improves(value, self.lines[price].value):
+            self.lines[price] = Line(value, price, solution)
+
+    def improves(self, value: float, other: float) -> bool:
+        """Whether `value` is below `other` by more than rounding."""
+        return value < other * (1 - ROUNDING / 10) - self.noise / 10
+
+
+def _by_halves(count: int) -> list[int]:
+    """Both ends, and then the middle of each stretch that is left."""
+    order, stretches = sorted({0, count - 1}), [(0, count - 1)]
+    for start, end in stretches:
+        if end - start > 1:
+            order.append(middle := (start + end) // 2)
+            stretches += [(start, middle), (middle, end)]
+    return order

@@ -1,0 +1,278 @@
+"""Pictures of models, paths and searches, in the style of scikit-learn's Display classes.
+
+They need matplotlib: ``pip install "sparse-rankone[plot]"``. Each ``from_...`` method draws on
+`ax`, or on a new figure, and returns a display that has `ax_` and `figure_` and can `plot` again.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .estimators.base import SparseModel
+from .estimators.cv_base import SparseModelCV
+from .estimators.cv_folds import standard_errors
+from .estimators.path import ModelPath
+from .estimators.summary import Summary, read_names, term_names
+
+__all__ = ["CVDisplay", "CoefficientDisplay", "InteractionDisplay", "PathDisplay", "SearchDisplay"]
+
+_PLAIN = {"parse_math": False, "usetex": False}  # a name is text, whatever it holds
+_MAX_LEGEND = 20
+
+
+class _Display(ABC):
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure."""
+        if ax is None:
+            try:
+                from matplotlib import pyplot
+            except ImportError as error:
+                raise ImportError(
+                    'Plots need matplotlib. Install it with: pip install "sparse-rankone[plot]"'
+                ) from error
+            ax = pyplot.subplots(layout="constrained")[1]
+        self._draw(ax)
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+    @abstractmethod
+    def _draw(self, ax: Any) -> None: ...
+
+
+class CoefficientDisplay(_Display):
+    """A bar for each selected term.
+
+    Parameters
+    ----------
+    summary : Summary
+    """
+
+    def __init__(self, summary: Summary) -> None:
+        self.summary = summary
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, feature_names: Any = None, ax: Any = None) -> Self:
+        """Draw a fitted estimator. `feature_names` is as in its `summary`."""
+        return cls(_fitted(estimator).summary(feature_names)).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        summary = self.summary
+        places, height = np.arange(len(summary.terms)), 0.8 / len(summary.coefs)
+        bars = [
+            ax.barh(places - 0.4 + (row + 0.5) * height, coef, height)
+            for row, coef in enumerate(summary.coefs)
+        ]
+        for place in places[summary.only_parents]:
+            ax.text(0, place, " kept only as a parent", va="center", color="gray", size="small")
+        ax.axvline(0, color="black", linewidth=0.8)
+        ax.set_yticks(places, summary.terms, **_PLAIN)
+        ax.set(xlabel="coefficient", ylim=(max(len(places), 1) - 0.4, -0.6))
+        if len(bars) > 1 and len(places):
+            _legend(ax, bars, summary.labels, title="class")
+
+
+class PathDisplay(_Display):
+    """The coefficients along a path: against the penalty, or the size if there is no penalty.
+
+    With more than two classes, each feature's curve is the norm of its coefficients.
+
+    Parameters
+    ----------
+    path : ModelPath
+    feature_names : array-like of shape (n_features,), default=None
+        By default, those of `path`.
+    """
+
+    def __init__(self, path: ModelPath, *, feature_names: Any = None) -> None:
+        self.path = path
+        self.feature_names = feature_names
+
+    @classmethod
+    def from_path(cls, path: ModelPath, *, feature_names: Any = None, ax: Any = None) -> Self:
+        """Draw what an estimator's `path` returned."""
+        if not isinstance(path, ModelPath):
+            raise TypeError(f"path is a {type(path).__name__}. Pass estimator.path(X, y).")
+        return cls(path, feature_names=feature_names).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        path, names = self.path, self.path.feature_names
+        if self.feature_names is not None:
+            names = read_names(self.feature_names, len(names))
+        by_size = not path.penalties.any()
+        order = np.argsort(path.sizes if by_size else -path.penalties, kind="stable")
+        coefs = path.coefs.reshape(len(order), -1, len(names))[order]
+        values = coefs[:, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs, axis=1)
+        steps, used = (path.sizes if by_size else path.penalties)[order], values != 0
+        by_entry = sorted(np.flatnonzero(used.any(axis=0)), key=lambda i: used[:, i].argmax())
+        style = {"marker": ".", "drawstyle": "default" if by_size else "steps-pre"}
+        lines = [
+            ax.plot(steps, values[:, feature], linestyle=("-", "--", ":")[rank // 10 % 3], **style)[
+                0
+            ]
+            for rank, feature in enumerate(by_entry)
+        ]
+        ax.axhline(0, color="black", linewidth=0.8)
+        ax.set_ylabel("coefficient" if coefs.shape[1] == 1 else "norm of the coefficients")
+        if by_size:
+            ax.set_xlabel("number of features")
+            ax.locator_params(axis="x", integer=True)
+        else:
+            _penalty_axis(ax, steps)
+        if lines:
+            title = f"first {_MAX_LEGEND} to enter" if len(lines) > _MAX_LEGEND else None
+            beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
+            _legend(ax, lines[:_MAX_LEGEND], names[by_entry[:_MAX_LEGEND]], title=title, **beside)
+
+
+class CVDisplay(_Display):
+    """The mean test score and its standard error against the penalty, for each ridge.
+
+    Parameters
+    ----------
+    cv_results : dict
+    best_index, n_splits : int
+        The attributes of these names of a fitted CV estimator.
+    """
+
+    def __init__(self, cv_results: dict[str, Any], *, best_index: int, n_splits: int) -> None:
+        self.cv_results = cv_results
+        self.best_index = best_index
+        self.n_splits = n_splits
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw a fitted SparseLeastSquaresCV or SparseLogisticRegressionCV."""
+        model = _fitted(estimator)
+        if not isinstance(model, SparseModelCV):
+            name = type(model).__name__
+            raise TypeError(f"estimator is a {name}, which has no folds. Fit a {name}CV.")
+        table = model.cv_results_
+        return cls(table, best_index=model.best_index_, n_splits=model.n_splits_).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        table = self.cv_results
+        penalties, means = table["param_penalty"], table["mean_test_score"]
+        errors = standard_errors(table, self.n_splits)
+        for ridge in np.unique(table["param_ridge"]):
+            rows = np.flatnonzero(table["param_ridge"] == ridge)
+            rows = rows[np.argsort(penalties[rows])]
+            (line,) = ax.plot(penalties[rows], means[rows], marker=".", label=f"ridge {ridge:g}")
+            band = (means - errors)[rows], (means + errors)[rows]
+            ax.fill_between(penalties[rows], *band, color=line.get_color(), alpha=0.15, lw=0)
+        chosen = penalties[self.best_index], means[self.best_index]
+        ax.plot(*chosen, "o", color="black", fillstyle="none", markersize=11, label="chosen")
+        _penalty_axis(ax, penalties)
+        ax.set_ylabel("mean test score ± standard error")
+        ax.legend()
+
+
+class InteractionDisplay(_Display):
+    """A table of the selected terms: a row for each, with a dot under each input that it holds.
+
+    Parameters
+    ----------
+    powers : ndarray of shape (n_terms, n_inputs)
+    coefs : ndarray of shape (n_scores, n_terms)
+    input_names : array-like of shape (n_inputs,)
+    """
+
+    def __init__(self, powers: np.ndarray, coefs: np.ndarray, *, input_names: Any) -> None:
+        self.powers = powers
+        self.coefs = coefs
+        self.input_names = input_names
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, feature_names: Any = None, ax: Any = None) -> Self:
+        """Draw an estimator fitted with a `hierarchy`. `feature_names` is as in its `summary`."""
+        model = _fitted(estimator)
+        if model.powers_ is None:
+            raise ValueError(
+                "estimator does not know which columns are products. Fit it with "
+                "hierarchy='strong' or 'weak'."
+            )
+        powers, names = model.powers_, term_names(model, feature_names)
+        inputs = np.array([f"x{i}" for i in range(powers.shape[1])], dtype=object)
+        linear = powers.sum(axis=1) == 1
+        inputs[powers[linear].argmax(axis=1)] = names[linear]
+        coefs = np.atleast_2d(model.coef_)[:, model.support_]
+        return cls(powers[model.support_], coefs, input_names=inputs).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        used = self.powers.any(axis=0)
+        order = np.argsort(self.powers.sum(axis=1), kind="stable")
+        powers, signed = self.powers[order][:, used], len(self.coefs) == 1
+        values = (self.coefs[0] if signed else np.linalg.norm(self.coefs, axis=0))[order]
+        for row, (exponents, value) in enumerate(zip(powers, values, strict=True)):
+            inputs = np.flatnonzero(exponents)
+            color = "gray" if value == 0 else "tab:blue" if value > 0 else "tab:red"
+            ax.plot(inputs, np.full(len(inputs), row), "o-", color=color, markersize=11)
+            for column in inputs[exponents[inputs] > 1]:
+                centred = {"ha": "center", "va": "center_baseline", "size": "small"}
+                ax.text(column, row, str(exponents[column]), color="white", **centred)
+        names = np.asarray(self.input_names, dtype=object)[used]
+        ax.set_xticks(range(len(names)), names, rotation=45, ha="right", **_PLAIN)
+        ax.set_yticks(range(len(values)), [f"{value:.3g}" for value in values])
+        ax.set(xlim=(-0.5, max(len(names), 1) - 0.5), ylim=(max(len(values), 1) - 0.5, -0.5))
+        ax.set(xlabel="input", ylabel="coefficient" if signed else "norm of the coefficients")
+        ax.grid(alpha=0.3)
+
+
+class SearchDisplay(_Display):
+    """The best objective and the lower bound in the course of a search.
+
+    Parameters
+    ----------
+    history : ndarray of shape (n_records, 4)
+        An estimator's `history_`.
+    """
+
+    def __init__(self, history: np.ndarray) -> None:
+        self.history = history
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw the search of a fitted estimator."""
+        return cls(_fitted(estimator).history_.copy()).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        # Records from before the first bound would stretch the axis down to zero.
+        shown = self.history[:, 3] > 0
+        seconds, _, objective, bound = self.history[shown if shown.any() else ~shown].T
+        style = {"where": "post", "marker": "o", "markevery": [-1]}
+        ax.step(seconds, objective, label="best objective", **style)
+        ax.step(seconds, bound, label="lower bound", **style)
+        ax.fill_between(seconds, bound, objective, step="post", color="gray", alpha=0.15, lw=0)
+        ax.set(xlabel="seconds", ylabel="objective")
+        ax.set_xlim(left=0)
+        ax.legend()
+
+
+def _fitted(estimator: Any) -> SparseModel:
+    if not isinstance(estimator, SparseModel):
+        raise TypeError(
+            f"estimator is a {type(estimator).__name__}, not one of sparse_rankone's. From a "
+            "pipeline pass pipeline[-1], and from a grid search its best_estimator_."
+        )
+    check_is_fitted(estimator, "coef_")
+    return estimator
+
+
+def _penalty_axis(ax: Any, penalties: np.ndarray) -> None:
+    """Logarithmic, with room for zero, and falling so that models grow to the right."""
+    if penalties.all():
+        ax.set_xscale("log")
+    elif penalties.any():
+        least = penalties[penalties > 0].min()
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(least)), linscale=0.3)
+        ax.set_xlim(0, 1.5 * penalties.max())
+    ax.xaxis.set_inverted(True)
+    ax.set_xlabel("penalty")
+
+
+def _legend(ax: Any, handles: list[Any], names: np.ndarray, **options: Any) -> None:
+    # The names go in afterwards, as some versions of matplotlib skip those with a leading "_".
+    legend = ax.legend(handles, ["name"] * len(handles), **options)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **_PLAIN)
