@@ -10,8 +10,6 @@ and the right side has a rank-one bound at full strength. The separable bound, w
 confined to the interval, serves where that is wide or unbounded.
 """
 
-import os
-
 import numpy as np
 
 from ..kernels.nodes import Batch, Goal
@@ -67,9 +65,7 @@ class InterceptBound(NodeBound):
             node.estimates[0] = held.estimates[0] - allowance
             node.rise_in[:], node.rise_out[:] = held.rise_in, held.rise_out
         promising = value - separable > 0.15 * (goal.cutoff - separable) or separable == -np.inf
-        if promising and allowance > max(
-            float(os.environ.get("TH", 0.3)) * (goal.cutoff - value), 1e-6 * abs(value)
-        ):
+        if promising and allowance > max(0.3 * (goal.cutoff - value), 1e-6 * abs(value)):
             node.split[0] = middle
 
     def _middle(self, low: float, high: float) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernels.design import Design
 from ..kernels.nodes import Batch, Goal
-from ..kernels.perspective import perspective_bounds
+from ..kernels.perspective import perspective_bound
 from ..problem.problem import Problem
 from .base import NodeBound
 from .natural import NaturalBound
@@ -26,7 +26,9 @@ class PerspectiveBound(NodeBound):
         self.arguments = (design, problem.supports.rules, problem.penalty, shrink)
         self.start = np.zeros(problem.n_features + len(problem.supports.limits))
         work = len(design.gram) ** 2 or len(design.values) + 20 * len(design.y)
-        self.batch_size = int(np.clip(1e6 // work, 1, 64))
+        self.batch_size = int(np.clip(1e6 // work, 1, 32))
 
     def solve(self, batch: Batch, goal: Goal) -> None:
-        perspective_bounds(*self.arguments, batch, goal)
+        for node in range(len(batch.values)):
+            if not goal.stop[0]:
+                perspective_bound(*self.arguments, batch, node, goal)

@@ -124,6 +124,8 @@ def _bound_node(
         value -= dot(dual.spare, dual.spare, size)
         if value >= goal.cutoff or size == 0:
             batch.values[node] = value
+            for i in range(d):
+                batch.rise_in[node, i] = batch.rise_out[node, i] = 0.0
             return
         invert_lower(factor, inverse_factor, size)
         for a in range(size):

@@ -10,7 +10,7 @@ where price is the penalty plus the rules' multipliers, and benefit_i = ∇f(x)_
 import numpy as np
 
 from .design import Design, evaluate, gradient, new_point
-from .jit import inner, kernel, leaf
+from .jit import kernel, leaf
 from .linalg import copy, dot
 from .newton import advance, largest, local_model
 from .nodes import Batch, Goal
@@ -46,8 +46,8 @@ def _admit_helpers(rules: Rules, state: np.ndarray, urgency: np.ndarray) -> None
                 urgency[i] = max(urgency[i], strain)
 
 
-@inner
-def _bound_node(
+@kernel
+def perspective_bound(
     design: Design,
     rules: Rules,
     penalty: np.ndarray,
@@ -56,6 +56,7 @@ def _bound_node(
     node: int,
     goal: Goal,
 ) -> None:
+    """Bound one node. Its warm start holds the coefficients, then the rules' multipliers."""
     size, state, z = len(penalty), batch.states[node], batch.z[node]
     coef, multipliers = batch.warm[node, :size], batch.warm[node, size:]
     price, slope = np.empty(size), np.zeros(size)
@@ -75,7 +76,7 @@ def _bound_node(
     point = new_point(design, batch.intervals[node, 0], batch.intervals[node, 1])
     loss = evaluate(design, coef, point)
     best, previous, calm = -np.inf, -np.inf, 0
-    for step in range(2000 if goal.precise else 25):
+    for step in range(400 if goal.precise else 25):
         norm = 1.0
         for i in range(size):
             norm += abs(coef[i])
@@ -100,7 +101,7 @@ def _bound_node(
             best = batch.values[node] = value
             copy(batch.rise_in[node], rise_in)
             copy(batch.rise_out[node], rise_out)
-        tolerance = 1e-6 * abs(value + gap) + 1e-14
+        tolerance = (1e-5 if len(multipliers) else 1e-6) * abs(value + gap) + 1e-14
         if not goal.precise:
             tolerance = max(tolerance, 0.05 * min(goal.cutoff - value - gap, 0.02 * (value + gap)))
         steady = len(multipliers) == 0 or abs(value + gap - previous) <= tolerance
@@ -118,24 +119,23 @@ def _bound_node(
         columns = largest(urgency, room + (step if len(multipliers) else 0))
         model = local_model(design, point, columns, coef, slope, shrink)
         if len(multipliers):
-            sweeps = 60 if goal.precise else 20
-            settle_multipliers(model, columns, rules, state, penalty, z, multipliers, sweeps)
+            settle_multipliers(model, columns, rules, state, penalty, z, multipliers)
             _charge_rules(rules, multipliers, penalty, price)
+        # Under rules, the minimiser at inexact prices is erratic, so z is held where they left it.
         for a in range(len(columns)):
-            model.price[a] = max(price[columns[a]], 0.0) if state[columns[a]] == FREE else 0.0
+            if state[columns[a]] == FREE and len(multipliers):
+                model.shrink[a] /= max(z[columns[a]], 1e-12)
+            elif state[columns[a]] == FREE:
+                model.price[a] = price[columns[a]]
         minimise(model, max(0.3 * tolerance, 1e-3 * min(gap, loss)), goal.stop)
+        for a in range(len(columns) if len(multipliers) else 0):
+            i = columns[a]
+            model.shrink[a] = shrink[i]
+            if state[i] == FREE:  # the line search takes the price at which this z is the best
+                implied = shrink[i] * (model.coef[a] / max(z[i], 1e-12)) ** 2 if z[i] < 1 else 0.0
+                model.price[a] = max(price[i], implied)
         loss = advance(design, point, columns, model, coef, loss)
         if len(multipliers) == 0:
             for i in columns:
                 share = abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], 1e-300))
                 z[i] = min(share, 1.0) if state[i] == FREE else 1.0
-
-
-@kernel
-def perspective_bounds(
-    design: Design, rules: Rules, penalty: np.ndarray, shrink: np.ndarray, batch: Batch, goal: Goal
-) -> None:
-    """Bound each node. Its warm start holds the coefficients, then the rules' multipliers."""
-    for node in range(len(batch.values)):
-        if not goal.stop[0]:
-            _bound_node(design, rules, penalty, shrink, batch, node, goal)

@@ -6,6 +6,9 @@ from .jit import inner, leaf
 from .quadratic import Model, move
 from .rules import FREE, Rules
 
+SWEEPS = 25
+STIFFNESS = 3.0  # of the augmented Lagrangian, in typical prices
+
 
 @leaf
 def _best_indicator(
@@ -42,7 +45,6 @@ def settle_multipliers(
     penalty: np.ndarray,
     z: np.ndarray,
     multipliers: np.ndarray,
-    sweeps: int,
 ) -> None:
     """Improve `multipliers`, with `z` and the model's coefficients, by coordinate descent."""
     typical = 1e-300
@@ -55,9 +57,11 @@ def settle_multipliers(
         excess[rule] = -rules.limits[rule]
         for entry in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
             excess[rule] += rules.row_values[entry] * z[rules.row_features[entry]]
-    for _ in range(sweeps):
+    for _ in range(SWEEPS):
         for rule in range(len(multipliers)):
-            weight[rule] = (typical + multipliers[rule]) / max(abs(rules.limits[rule]), 1.0)
+            weight[rule] = (
+                STIFFNESS * (typical + multipliers[rule]) / max(abs(rules.limits[rule]), 1.0)
+            )
         for a in range(len(columns)):
             i = columns[a]
             curvature, shrink = max(model.hessian[a, a], 0.0), model.shrink[a]
@@ -65,7 +69,7 @@ def settle_multipliers(
             pull = max(pull, 0.0) if model.nonneg[a] else pull
             if state[i] == FREE:
                 entries = range(rules.column_starts[i], rules.column_starts[i + 1])
-                price, stiffness = penalty[i], typical
+                price, stiffness = penalty[i], STIFFNESS * typical
                 for entry in entries:
                     rule, value = rules.column_rules[entry], rules.column_values[entry]
                     force = multipliers[rule] + weight[rule] * excess[rule]

@@ -88,6 +88,9 @@ def _step(
         signed = A[:, nonneg] - free @ (free.T @ A[:, nonneg])
         signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT] = 0.0
         target = b - free @ (free.T @ b) + signed @ x[nonneg]
+        # Directions that are rounding alone go, or dependent columns would run off along them.
+        if (span := _basis(signed)).size:
+            signed, target = span.T @ signed, span.T @ target
         step[nonneg] = optimize.lsq_linear(signed, target, (0, np.inf), "bvls", 1e-15).x - x[nonneg]
     if not nonneg.all():
         step[~nonneg] = linalg.lstsq(A[:, ~nonneg], b - A @ step, cond=DEPENDENT)[0]
