@@ -45,7 +45,7 @@ def breakpoints(sweep: Sweep, max_size: int, advance: Advance) -> list[tuple[flo
         else:
             sweep.settle(penalty)
             settled.add(penalty)
-            advance()
+            advance(1)
 
 
 def _corners(sweep: Sweep, top: float, max_size: int) -> list[tuple[float, Line]]:

@@ -4,7 +4,7 @@ Write f(z) for the least loss plus ridge on a support z, and c(z) for its price 
 one. A search at λ that proves the bound L shows f(z) >= L - λ c(z) for every z that it covered.
 `Sweep` keeps the best such floor on f for each size. At a new penalty the floors bound the
 optimum, never less than the chord between two solved penalties if all prices are equal, and rule
-out whole sizes. A penalty at which they rule out every size needs no search.
+out the largest sizes. A penalty at which they rule out every size needs no search.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from ..search.solve import solve
 
 N_STARTS = 3  # known models handed to each search
 
-Advance = Callable[[], object]  # called after each step, to move a progress bar
+Advance = Callable[[int], object]  # told how many steps were made, to move a progress bar
 
 
 class Line(NamedTuple):
@@ -79,17 +79,25 @@ class Sweep:
         self._floors = np.zeros(count + 1)
         self._unpriced = replace(problem, penalty=np.zeros(problem.n_features))
 
-    def solve_all(self, penalties: np.ndarray, advance: Advance = lambda: None) -> list[Result]:
+    def solve_all(self, penalties: np.ndarray, advance: Advance = lambda _: None) -> list[Result]:
         """A result for each penalty, in the order given."""
-        distinct = np.unique(penalties)[::-1].tolist()
-        for place in _by_halves(len(distinct)):
-            self.settle(distinct[place])
-            advance()
+        waiting = np.unique(penalties).tolist()
+        ends = sorted({waiting[0], waiting[-1]})
+        while waiting:
+            # After the ends, the widest gap: it lies near a change of model, where a search settles
+            # the most.
+            penalty = ends.pop() if ends else max(waiting, key=self._least_gap)
+            self.settle(penalty)
+            left = [
+                each for each in waiting if each != penalty and self._least_gap(each) > self.tol
+            ]
+            advance(len(waiting) - len(left))
+            waiting, ends = left, [end for end in ends if end in left]
         return [self.result(penalty) for penalty in penalties.tolist()]
 
     def settle(self, penalty: float) -> None:
         """Search at `penalty`, unless what is known already proves a model optimal."""
-        if not (self.lines and self._gap(self.best(penalty), penalty) <= self.tol):
+        if not self.lines or self._least_gap(penalty) > self.tol:
             self.searched[penalty] = self._search(penalty, self.settings)
 
     def scout(self, penalty: float) -> None:
@@ -123,16 +131,19 @@ class Sweep:
     def _gap(self, line: Line, penalty: float) -> float:
         return relative_gap(line.at(penalty), self._bound(penalty), self.noise)
 
+    def _least_gap(self, penalty: float) -> float:
+        return self._gap(self.best(penalty), penalty)
+
     def _search(self, penalty: float, settings: Settings) -> Result:
         """Search the sizes that are still open. The bound returned holds for all sizes."""
         bounds = self._size_bounds(penalty)
         known = sorted(self.lines.values(), key=lambda line: line.at(penalty))[:N_STARTS]
-        least, most = self._open_sizes(bounds, known[0], penalty) if known else (0, len(bounds) - 1)
-        covered = slice(least, most + 1)
+        most = self._largest_useful(bounds, known[0], penalty) if known else len(bounds) - 1
+        covered = slice(most + 1)
         problem = replace(self.problem, penalty=penalty * self.problem.penalty)
         starts = tuple(line.solution.support for line in known)
         settings = replace(settings, starts=starts, known_bound=float(bounds[covered].min()))
-        result = solve_or_raise(with_sizes(problem, least, most), self.strategy, settings)
+        result = solve_or_raise(with_sizes(problem, 0, most), self.strategy, settings)
         self._keep(result.solutions[0])
         # The factor covers the rounding of the difference, which may cancel.
         floors = result.lower_bound * (1 - 1e-13) - penalty * self._most_price[covered]
@@ -140,14 +151,13 @@ class Sweep:
         bounds[covered] = result.lower_bound
         return replace(result, lower_bound=float(bounds.min()))
 
-    def _open_sizes(self, bounds: np.ndarray, best: Line, penalty: float) -> tuple[int, int]:
-        """A range outside which no model improves on `best`. It holds `best`, so is not empty."""
+    def _largest_useful(self, bounds: np.ndarray, best: Line, penalty: float) -> int:
+        """A size above which no model improves on `best`, and which still allows `best`."""
         is_open = bounds < best.at(penalty) * (1 - self.settings.tol)
         is_open[best.size] = True
-        least, most = np.flatnonzero(is_open)[[0, -1]].tolist()
-        if not self._floors[most + 1 : most + 2].any():
-            most = len(bounds) - 1  # the search sees for itself what the price alone rules out
-        return least, most
+        most = int(np.flatnonzero(is_open)[-1])
+        # What the price alone rules out, the search sees for itself without a further rule.
+        return most if self._floors[most + 1 : most + 2].any() else len(bounds) - 1
 
     def _keep(self, solution: Solution) -> None:
         support, intercept = solution.support, np.asarray(solution.intercept)
@@ -159,13 +169,3 @@ class Sweep:
     def improves(self, value: float, other: float) -> bool:
         """Whether `value` is below `other` by more than rounding."""
         return value < other * (1 - ROUNDING / 10) - self.noise / 10
-
-
-def _by_halves(count: int) -> list[int]:
-    """Both ends, and then the middle of each stretch that is left."""
-    order, stretches = sorted({0, count - 1}), [(0, count - 1)]
-    for start, end in stretches:
-        if end - start > 1:
-            order.append(middle := (start + end) // 2)
-            stretches += [(start, middle), (middle, end)]
-    return order
