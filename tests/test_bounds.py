@@ -1,5 +1,6 @@
 """Each native bound at random nodes, against the enumerated best model of the node."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,15 +13,16 @@ from sparse_rankone.kernels.rules import FREE, IN
 from sparse_rankone.problem.subsets import solver_for
 from sparse_rankone.search.frontier import Node, as_batch
 
-SEEDS = range(36)
+SEEDS = range(42)
+STIFF = SEEDS[36:]  # these get a ridge so heavy that the rises are all but exact
 RUNNING = np.zeros(1, dtype=bool)
 
 
 class Models:
     """Every allowed support of a case, with its objective and best intercept after scaling."""
 
-    def __init__(self, seed):
-        source = case(seed)
+    def __init__(self, source):
+        self.strategies = strategies(source)
         self.problem = problem = scaled_problem(source)
         unit = 1.0
         if source.loss == "squared":
@@ -59,7 +61,13 @@ class Models:
             yield state.copy(), low, high
 
 
-models_of = cache(Models)
+@cache
+def models_of(seed):
+    source = case(seed)
+    if seed in STIFF:
+        changes = {"ridge": 50.0, "penalty": source.params["penalty"] / 500}
+        source = replace(source, params=source.params | changes)
+    return Models(source)
 
 
 def solve_node(bound, warm, state, low, high, goal):
@@ -92,7 +100,7 @@ def test_subset_fits_match_enumeration(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_values_and_rises_hold_for_every_model_of_a_node(seed):
     models, random = models_of(seed), np.random.default_rng(seed)
-    for strategy in strategies(case(seed)):
+    for strategy in models.strategies:
         bound = strategy.native_bound(models.problem, RUNNING)
         for dive in range(4):
             warm = bound.start
@@ -110,7 +118,7 @@ def test_values_and_rises_hold_for_every_model_of_a_node(seed):
 def test_a_bound_that_is_stopped_claims_nothing_false(seed):
     models, random = models_of(seed), np.random.default_rng(seed)
     stopped = np.ones(1, dtype=bool)
-    for strategy in strategies(case(seed)):
+    for strategy in models.strategies:
         bound = strategy.native_bound(models.problem, stopped)
         for depth, node in enumerate(models.dive(random)):
             batch = solve_node(bound, bound.start, *node, Goal(np.inf, depth == 0, stopped))
@@ -124,7 +132,7 @@ def test_a_bound_is_tight_once_the_support_is_fixed(seed):
     best = np.argmin(models.values)
     reach = np.inf if models.problem.fit_intercept else 0.0
     node = models.supports[best].astype(np.int8), -reach, reach
-    for strategy in strategies(case(seed)):
+    for strategy in models.strategies:
         bound = strategy.native_bound(models.problem, RUNNING)
         batch = solve_node(bound, bound.start, *node, Goal(np.inf, True, RUNNING))
         assert_true_claims(models, batch, *node, strategy)

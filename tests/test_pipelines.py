@@ -105,10 +105,10 @@ def test_grid_search_over_the_parameters_of_a_strategy():
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("relaxation", ["auto", "natural", "separable", "rank1_plus"])
 def test_sparse_data_is_never_made_dense(relaxation, loss):
-    shape = (40_000, 2000)
-    data = sparse.random_array(shape, density=5e-5, format="csr", random_state=0)
+    shape, random = (30_000, 500), np.random.default_rng(0)
+    data = sparse.random_array(shape, density=1e-4, format="csr", random_state=random)
     y = np.resize([1.0, -1.0], shape[0])
-    model = ESTIMATORS[loss](0.05, ridge=0.01, relaxation=relaxation, max_nodes=3)
+    model = ESTIMATORS[loss](8e-5, relaxation=relaxation, max_nodes=3)
     model.fit(data[:400, :100], y[:400])  # loads the kernels
     tracemalloc.start()
     try:
