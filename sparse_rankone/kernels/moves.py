@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .design import Design, column_add, column_dot, evaluate, gradient, new_point
+from .design import Design, column_dot, evaluate, gradient, new_point
 from .jit import kernel
-from .linalg import add_scaled
 from .newton import largest
 
 
@@ -46,29 +45,25 @@ def neighbourhood(
     for a in range(size):
         i = pool[a]
         pooled[a] = slope[i]
+        start, stop = design.starts[i], design.starts[i + 1]
         if len(design.gram):
             diagonal[a] = 2 * design.gram[i, i]
         else:
-            start, stop = design.starts[i], design.starts[i + 1]
             diagonal[a] = -(overlap[a] ** 2)
             for entry in range(start, stop):
                 j = int(design.rows[entry]) if len(design.rows) else entry - start
-                diagonal[a] += point.curvature[j] * design.values[entry] ** 2
+                spread[j] = point.curvature[j] * design.values[entry]
+                diagonal[a] += spread[j] * design.values[entry]
         diagonal[a] += 2 * design.ridge[i]
-        if coef[i] == 0:
-            continue
-        if len(design.gram):
+        if coef[i] != 0:
             for b in range(size):
-                rows[row, b] = 2 * design.gram[i, pool[b]]
-        else:
-            column_add(design, i, 1.0, spread)
-            for j in range(len(spread)):
-                spread[j] *= point.curvature[j]
-            for b in range(size):
-                rows[row, b] = column_dot(design, pool[b], spread)
-            for j in range(len(spread)):
-                spread[j] = 0.0
-            add_scaled(rows[row], -overlap[a], overlap, size)
-        rows[row, a] = diagonal[a]
-        row += 1
+                if len(design.gram):
+                    rows[row, b] = 2 * design.gram[i, pool[b]]
+                else:
+                    rows[row, b] = column_dot(design, pool[b], spread) - overlap[a] * overlap[b]
+            rows[row, a] = diagonal[a]
+            row += 1
+        if len(design.rows) and not len(design.gram):
+            for entry in range(start, stop):
+                spread[design.rows[entry]] = 0.0
     return pool, pooled, diagonal, rows

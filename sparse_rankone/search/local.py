@@ -34,9 +34,11 @@ class LocalSearch:
             return None
         return self.incumbents.offer(self.solver.fit(support, self.incumbents.best.coef))
 
-    def descend(self, fit: Fit | None) -> None:
+    def descend(self, fit: Fit | None, steps: int = 1000) -> None:
         """Add, drop and swap features while that lowers the objective."""
-        while fit is not None and not self.solver.stop[0]:
+        for _ in range(steps):
+            if fit is None or self.solver.stop[0]:
+                return
             key = hash(fit.support.tobytes())
             if key in self._visited or np.count_nonzero(fit.support) > MAX_SUPPORT:
                 return

@@ -77,7 +77,7 @@ class Search:
         if self._settled():
             return
         tree = self._new_tree()
-        root, batch = tree.plant(state)
+        root, batch = tree.plant(state, settings.method == "round" or self._spare_passes() > 2)
         self.tree, self.root_bound = tree, tree.lower_bound()
         self._round(batch)
         if settings.method == "mip" and not (self.stop[0] or self._settled()):
@@ -89,8 +89,13 @@ class Search:
         for support in self.settings.starts:
             if self.problem.supports.allows(support):
                 local.descend(self.incumbents.offer(local.solver.fit(support.astype(bool))))
-        local.descend(local.round(state.clip(0, 1).astype(float)))
+        local.descend(local.round(state.clip(0, 1).astype(float)), self._spare_passes())
         return state
+
+    def _spare_passes(self) -> int:
+        """How many passes over the data are too cheap to count; on large data the root is first."""
+        design = self.problem.design
+        return max(int(2e7) // (design.gram.size or len(design.values) + 50 * len(design.y)), 1)
 
     def _settled(self) -> bool:
         """Whether the bound that was known beforehand already proves the best model."""

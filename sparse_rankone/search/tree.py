@@ -40,15 +40,15 @@ class Tree:
         self._serials = itertools.count()
         self._changed = threading.Condition()
 
-    def plant(self, state: np.ndarray) -> tuple[Node, Batch]:
-        """Solve the root closely. It stays open until it is handed to `grow`."""
+    def plant(self, state: np.ndarray, precise: bool = True) -> tuple[Node, Batch]:
+        """Solve the root. It stays open until it is handed to `grow`."""
         reach = np.inf if self.problem.fit_intercept else 0.0
         price = float(self.problem.penalty @ (state == IN)) * (1 - 1e-14)
         warm = self.bound.start.astype(np.float32).tobytes()
         root = Node(price, next(self._serials), state.tobytes(), warm, -reach, reach)
         batch = as_batch([root])
         self._taken[root.serial] = [root]
-        self.bound.solve(batch, Goal(self.incumbents.cutoff, True, self.stop))
+        self.bound.solve(batch, Goal(self.incumbents.cutoff, precise, self.stop))
         self._taken[root.serial] = [root._replace(bound=float(np.fmax(price, batch.values[0])))]
         self.n_nodes = 1
         return root, batch
