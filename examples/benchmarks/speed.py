@@ -1,0 +1,215 @@
+"""Time sparse_rankone against cvxpy, scikit-learn and its own other settings.
+
+    pip install ".[benchmark]"
+    python examples/benchmarks/speed.py            # every section, about ten minutes
+    python examples/benchmarks/speed.py conic start
+
+Each section prints a Markdown table. BLAS has one thread throughout, compilation is left out except
+where it is the subject, and a run under a second is the median of five. Run nothing beside it.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from problems import BEST_KNOWN, CASES, correlated, paper
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression, LogisticRegression
+from threadpoolctl import threadpool_limits
+
+import sparse_rankone as sr
+from sparse_rankone.problem.scaling import standardise
+
+CERTIFIED = [
+    "paper-100x20",
+    "paper-100x30",
+    "paper-100x40",
+    "paper-50x50",
+    "flat-100x20",
+    "flat-100x30",
+]
+
+
+def estimator(case, **options):
+    kind = sr.SparseLogisticRegression if case.loss == "logistic" else sr.SparseLeastSquares
+    return kind(**{**case.params, "time_limit": 60, **options})
+
+
+def timed(function):
+    """Seconds and result."""
+    seconds = []
+    while len(seconds) < 5 and min(seconds, default=0) < 1:
+        start = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds), result
+
+
+def timed_fit(case, **options):
+    return timed(lambda: estimator(case, **options).fit(case.X, case.y))
+
+
+def outcome(seconds, model):
+    if model.status_ == "optimal":
+        return f"{seconds:.3g} s, {model.n_nodes_:,} nodes"
+    return f"gap {model.gap_:.2%} after {seconds:.3g} s"
+
+
+def in_new_process(code, **environment):
+    """The numbers that `code` prints, followed by its peak memory in MB."""
+    code += "\nfrom pathlib import Path\nstatus = Path('/proc/self/status').read_text()"
+    code += "\nprint(int(status.split('VmHWM:')[1].split()[0]) / 1024)"
+    command = [sys.executable, "-W", "ignore", "-c", code]
+    options = {"env": os.environ | environment, "cwd": Path(__file__).parent, "text": True}
+    return [float(word) for word in subprocess.check_output(command, **options).split()]
+
+
+def conic():
+    """The rank1_plus relaxation of paper-100x50, natively and in cvxpy on Clarabel."""
+    case = CASES["paper-100x50"]()
+    problem, _ = standardise(estimator(case)._read_problem(case.X, case.y, None))
+
+    def solve():
+        relaxation = sr.RankOnePlus().conic_model(problem, integer=False).relaxation()
+        relaxation.solve("CLARABEL")
+        return relaxation
+
+    solve()
+    total, solved = timed(solve)
+    inside = solved.solver_stats.solve_time
+    yield "run", "seconds", "root bound", "times faster"
+    yield "cvxpy on Clarabel", f"{total:.3f}", f"{solved.value:.5f}", "1"
+    yield "of which building the model", f"{total - inside:.3f}", "", ""
+    for name, options in [
+        ("max_nodes=1", {"max_nodes": 1}),
+        ('method="round"', {"method": "round"}),
+    ]:
+        seconds, model = timed_fit(case, relaxation="rank1_plus", **options)
+        yield (
+            f"a whole fit with `{name}`",
+            f"{seconds:.3f}",
+            f"{model.root_bound_:.5f}",
+            f"{total / seconds:.1f}",
+        )
+
+
+def certify():
+    """Certificates on the paper's smaller problems, with and without an intercept."""
+    yield "problem", "no intercept", "intercept", "ratio"
+    for name in CERTIFIED:
+        case = CASES[name]()
+        plain, shifted = timed_fit(case), timed_fit(case, fit_intercept=True)
+        yield name, outcome(*plain), outcome(*shifted), f"{shifted[0] / plain[0]:.1f}"
+
+
+def start():
+    """A first fit ever and a later one, in new processes, from the end of the import."""
+    yield "problem", "first fit", "later fit", "peak memory, first and later"
+    for name, options in [
+        ("diabetes-k8", ""),
+        ("cancer", ""),
+        ("paper-100x20", "fit_intercept=True"),
+    ]:
+        code = (
+            f"import time, speed\ncase = speed.CASES['{name}']()\nstart = time.perf_counter()\n"
+            f"speed.estimator(case, {options}).fit(case.X, case.y)\n"
+            "print(time.perf_counter() - start)"
+        )
+        with tempfile.TemporaryDirectory() as cache:
+            first, later = (in_new_process(code, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        memory = f"{first[1]:.0f} MB, {later[1]:.0f} MB"
+        yield f"{name} {options}", f"{first[0]:.1f} s", f"{later[0]:.2f} s", memory
+
+
+def rounding():
+    """method="round" beside the best known objective."""
+    yield "problem", "seconds", "above the best known", "proven gap"
+    for name, best in BEST_KNOWN.items():
+        seconds, model = timed_fit(CASES[name](), method="round")
+        excess = max(model.objective_ / float(best) - 1, 0)
+        yield name, f"{seconds:.2f}", f"{excess:.2%}", f"{model.gap_:.1%}"
+
+
+def threads():
+    """The paper's own size, on one thread and on two."""
+    yield "problem", "one thread", "two threads", "nodes per second, ratio"
+    for size in (100, 200):
+        case = paper(size, 50)
+        (one, single), (two, double) = timed_fit(case), timed_fit(case, n_jobs=2)
+        ratio = (double.n_nodes_ / two) / (single.n_nodes_ / one)
+        yield f"paper-{size}x50", outcome(one, single), outcome(two, double), f"{ratio:.2f}"
+
+
+def seeds():
+    """Other draws of the paper's own size, on two threads."""
+    yield "problem", "seed", "two threads"
+    for size in (100, 200):
+        for seed in (1, 2):
+            yield (
+                f"paper-{size}x50",
+                seed,
+                outcome(*timed_fit(paper(size, 50, seed=seed), n_jobs=2)),
+            )
+
+
+def huge_sparse():
+    random = np.random.default_rng(0)
+    X = sparse.random_array((100_000, 100_000), density=1e-4, random_state=random, format="csc")
+    y = X[:, :200] @ random.normal(0, 10, 200) + random.standard_normal(100_000)
+    start = time.perf_counter()
+    model = sr.SparseLeastSquares(1e-4, time_limit=10).fit(X, y)
+    print(time.perf_counter() - start, model.support_.sum(), model.gap_)
+
+
+def scale():
+    """Tall dense data beside scikit-learn's unpenalised fits, and a huge sparse matrix."""
+    yield "data", "ours", "scikit-learn", "ratio"
+    for loss, rows, plain in [
+        ("squared", 10**6, LinearRegression),
+        ("logistic", 10**5, LogisticRegression),
+    ]:
+        case = correlated(loss, rows, 50, 0.5, penalty=0.0, ridge=1e-4, max_features=10)
+        theirs, _ = timed(lambda case=case, plain=plain: plain().fit(case.X, case.y))
+        ours = timed_fit(case, fit_intercept=True)
+        yield f"{rows:,} × 50, {loss}", outcome(*ours), f"{theirs:.3g} s", f"{ours[0] / theirs:.2f}"
+    seconds, size, gap, memory = in_new_process("import speed\nspeed.huge_sparse()")
+    result = f"{size:.0f} features, gap {gap:.2%} after {seconds:.1f} s, {memory:.0f} MB"
+    yield "100,000 × 100,000, a million nonzeros, 10 s limit", result, "", ""
+
+
+def warm_up():
+    for name in ("paper-100x20", "cancer", "diabetes-k8"):
+        case = CASES[name]()
+        estimator(case, max_nodes=20, fit_intercept=True).fit(case.X, case.y)
+
+
+def main():
+    sections = {f.__name__: f for f in (conic, certify, start, rounding, threads, seeds, scale)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    chosen = parser.parse_args().sections or list(sections)
+    if unknown := set(chosen) - set(sections):
+        parser.error(f"unknown sections {sorted(unknown)}; choose from {', '.join(sections)}")
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    warm_up()
+    with threadpool_limits(1):
+        for name in chosen:
+            print(f"\n{sections[name].__doc__}\n")
+            for number, row in enumerate(sections[name]()):
+                print("|", " | ".join(map(str, row)), "|", flush=True)
+                if number == 0:
+                    print("|---" * len(row) + "|")
+
+
+if __name__ == "__main__":
+    main()
