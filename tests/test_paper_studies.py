@@ -23,6 +23,7 @@ TINY = [
 def command():
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(FOLDER)
+        patch.setattr("studies.measure.WARM_UPS", [(10, 2, 0.5)])  # no test reads a time
         yield SimpleNamespace(**runpy.run_path(str(FOLDER / "run.py")))
 
 
@@ -87,7 +88,7 @@ def test_resuming_makes_only_what_is_missing_or_cut_short(command, finished, tmp
     lost, torn = sorted(before)[:2]
     (tmp_path / "runs" / lost).unlink()
     (tmp_path / "runs" / torn).write_text(before[torn][:20])
-    command.main([*TINY, "--output", str(tmp_path)])
+    command.complete(*command.parse([*TINY, "--output", str(tmp_path)]))
     assert f"{len(before) - 2} fits saved, 2 to run" in capsys.readouterr().out
     after = saved(tmp_path)
     for name in (lost, torn):

@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from .plan import STUDIES
 from .results import Results
 
-
 TIME = {"cpu_seconds": "CPU time (s)"}
 ROWS = {
     "root": {"root_gap": "root gap (%)", **TIME},
@@ -39,13 +38,19 @@ def draw(results: Results, folder: Path) -> None:
 
 def _figure(results: Results, kind: str) -> Figure:
     plan, rows = results.plan, ROWS[kind]
-    figure = Figure(figsize=(11, 1.3 + 2.6 * len(rows)), layout="constrained")
+    height = 1.9 + 2.4 * len(rows)
+    figure = Figure(figsize=(11, height))
+    figure.subplots_adjust(0.07, 1.25 / height, 0.99, 1 - 0.65 / height, wspace=0.2, hspace=0.1)
     grid = figure.subplots(len(rows), len(STUDIES), sharex="col")
     for (quantity, label), panels in zip(rows.items(), grid, strict=True):
         for study, axes in zip(STUDIES, panels, strict=True):
             for variant in plan.variants(kind):
                 _curve(axes, results, kind, study, variant, quantity)
             _scale(axes, study, quantity)
+        if not quantity.endswith("gap"):
+            lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+            for axes in panels:
+                axes.set_ylim(min(lows), max(highs))
         panels[0].set_ylabel(label)
     for study, top, bottom in zip(STUDIES, grid[0], grid[-1], strict=True):
         fixed = [f"{STUDIES[s]} = {getattr(plan.base, s)}" for s in STUDIES if s != study]
@@ -58,11 +63,12 @@ def _figure(results: Results, kind: str) -> Figure:
     ]
     hollow = {"color": "black", "marker": "o", "markerfacecolor": "white", "linestyle": ""}
     handles.append(Line2D([], [], label="hollow: a run hit its limit", **hollow))
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(handles=handles, loc="lower center", ncols=4, frameon=False)
     runs = plan.repeats(kind, plan.base, "separable")
     seeds = f"mean and range of {len(runs)} seeds" if len(runs) > 1 else "one seed"
     subject = "Root relaxations" if kind == "root" else "Branch and bound"
-    figure.suptitle(f"{subject}: {plan.solver} solver, {runs[0].time_limit:g} s limit, {seeds}")
+    title = f"{subject}: {plan.solver} solver, {runs[0].time_limit:g} s limit, {seeds}"
+    figure.suptitle(title, y=1 - 0.1 / height)
     return figure
 
 
@@ -82,7 +88,7 @@ def _curve(
 def _scale(axes: Axes, study: str, quantity: str) -> None:
     if quantity == "cpu_seconds":
         axes.set_yscale("log")
-        axes.yaxis.set_minor_formatter("")
+        axes.minorticks_off()
     elif quantity == "nodes":
         axes.set_yscale("symlog", linthresh=1)  # a run that ends before its root has none
     elif study == "density":  # these gaps are large, and would be one line on a logarithmic axis
