@@ -160,6 +160,34 @@ def seeds():
             )
 
 
+def auto():
+    """Each named strategy is given the time that "auto" needed, if that was under ten seconds."""
+    yield "problem", "auto picks", "auto", "named strategies that were quicker"
+    for name in BEST_KNOWN:
+        case = CASES[name]()
+        seconds, model = timed_fit(case, time_limit=10)
+        quicker = []
+        for strategy in ["natural", "separable", "diagonal", "rank1", "rank1_plus"]:
+            if model.status_ == "optimal" and (strategy != "diagonal" or case.loss == "squared"):
+                theirs, other = timed_fit(case, relaxation=strategy, time_limit=seconds)
+                if other.status_ == "optimal" and theirs < seconds:
+                    quicker.append(f"{strategy} ({seconds / theirs:.2f} times)")
+        yield name, f"`{model.relaxation_!r}`", outcome(seconds, model), ", ".join(quicker)
+
+
+def nodes():
+    """The cost of a node at ten times the rows, and so ten times the nonzeros."""
+    yield "problem", "ms per node", "at ten times the size", "ratio"
+    makers = {
+        "dense logistic": lambda n: correlated("logistic", n, 100, 0.9, penalty=1e-4, ridge=1e-4),
+        "sparse logistic": lambda n: paper(n, 30, penalty=1 / n),
+    }
+    for name, make in makers.items():
+        runs = [timed_fit(make(rows), max_nodes=150) for rows in (500, 5000)]
+        small, large = (1000 * seconds / model.n_nodes_ for seconds, model in runs)
+        yield name, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}"
+
+
 def huge_sparse():
     random = np.random.default_rng(0)
     X = sparse.random_array((100_000, 100_000), density=1e-4, random_state=random, format="csc")
@@ -192,7 +220,9 @@ def warm_up():
 
 
 def main():
-    sections = {f.__name__: f for f in (conic, certify, start, rounding, threads, seeds, scale)}
+    sections = {
+        f.__name__: f for f in (conic, certify, start, rounding, threads, seeds, auto, nodes, scale)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -5,8 +5,9 @@ from scipy.optimize import linprog
 
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
+from ..problem.arrays import row_norms
 from ..problem.problem import Problem
-from ..problem.subsets import solver_for
+from ..problem.refit import solver_for
 from .base import NodeBound
 
 
@@ -16,14 +17,15 @@ class NaturalBound(NodeBound):
     def __init__(self, problem: Problem, stop: np.ndarray) -> None:
         self.problem = problem
         self.solver = solver_for(problem, stop)
-        self.start = np.zeros(problem.n_features)
+        self.shape = self.solver.coef_shape
+        self.start = np.zeros(self.shape).ravel()
         # For a quadratic with free signs, the cost of dropping a feature is known exactly.
         self.exact_drops = problem.loss.name == "squared" and not problem.nonneg.any()
 
     def solve(self, batch: Batch, goal: Goal) -> None:
         for node in range(len(batch.values)):
             if not goal.stop[0]:
-                self.solve_node(batch, node, goal, batch.warm[node])
+                self.solve_node(batch, node, goal, batch.warm[node].reshape(self.shape))
 
     def solve_node(self, batch: Batch, node: int, goal: Goal, start: np.ndarray | None) -> None:
         """Bound one node from the coefficients `start`, which are updated."""
@@ -40,7 +42,7 @@ class NaturalBound(NodeBound):
         batch.values[node] = fit.lower
         batch.rise_in[node] = penalty * (1 - 1e-14)
         if not drop_cost.any():
-            drop_cost = fit.coef**2
+            drop_cost = row_norms(fit.coef) ** 2
         scale = np.maximum(penalty, drop_cost[free].mean() if free.any() else 0.0) + 1e-300
         batch.z[node] = np.where(free, drop_cost / (drop_cost + scale), alive)
         if goal.precise and not self.problem.supports.allows(state == IN):
@@ -49,7 +51,7 @@ class NaturalBound(NodeBound):
 
     def _may_be_tight(self, alive: np.ndarray) -> bool:
         """With more free columns than rows the loss is all but zero, and not worth a slow fit."""
-        return np.count_nonzero(alive & ~self.problem.nonneg) <= self.problem.n_samples
+        return int(np.sum(alive & ~self.problem.nonneg)) <= self.problem.n_samples
 
     def _further_price(self, state: np.ndarray) -> float:
         """What the rules force to be paid beyond the features fixed in, by a dual of that LP."""

@@ -7,6 +7,7 @@ from ..kernels.nodes import Batch, Goal
 from ..kernels.perspective import perspective_bound
 from ..problem.problem import Problem
 from .base import NodeBound
+from .groups import GroupBound
 from .natural import NaturalBound
 
 LEAST_RIDGE = 1e-14  # a smaller one, on scaled columns, divides by rounding error
@@ -16,6 +17,8 @@ def ridge_bound(problem: Problem, stop: np.ndarray) -> NodeBound:
     """The perspective of the ridge, which is the natural bound where there is none."""
     if problem.ridge.min() < LEAST_RIDGE:
         return NaturalBound(problem, stop)
+    if problem.loss.name == "multinomial":
+        return GroupBound(problem)
     return PerspectiveBound(problem, problem.design, problem.ridge)
 
 

@@ -12,7 +12,8 @@ from scipy import sparse
 
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.problem import Problem
-from ..problem.subsets import Fit, solver_for
+from ..problem.refit import solver_for
+from ..problem.subsets import Fit
 from ..search.local import LocalSearch
 from ..search.settings import Settings
 from ..search.tree import Tree

@@ -98,9 +98,10 @@ def column_label(X: Any, column: int) -> str:
 
 def first_not_finite(matrix: np.ndarray | sparse.csc_array) -> tuple[int, int] | None:
     """The row and column of some NaN or infinity, or None if there is none."""
-    # A sum needs no memory, and is finite only if every term is. It can also overflow.
+    # A sum needs little memory, and is finite only if every term is. It can also overflow.
     with np.errstate(over="ignore", invalid="ignore"):
-        if np.isfinite(np.sum(matrix if isinstance(matrix, np.ndarray) else matrix.data)):
+        sums = matrix @ np.ones(matrix.shape[1]) if isinstance(matrix, np.ndarray) else matrix.data
+        if np.isfinite(np.sum(sums)):
             return None
     if not isinstance(matrix, np.ndarray):
         bad = np.flatnonzero(~np.isfinite(matrix.data))

@@ -167,8 +167,7 @@ class SparseModel(BaseEstimator):
         try:
             yield
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
 
     def _read_target(self, y: Any, weights: np.ndarray) -> tuple[Loss, np.ndarray, np.ndarray]:
@@ -188,13 +187,13 @@ class SparseModel(BaseEstimator):
         n_samples, n_features = X.shape
         names = getattr(self, "feature_names_in_", None)
         loss, y, weights = self._read_target(y, read_weights(sample_weight, n_samples))
-        self.powers_ = None if hierarchy is None else find_powers(X, names, self.powers)
         weights = weights / weights.max()
         if not weights.all():
             kept = np.flatnonzero(weights)
             X, y, weights = X[kept], y[kept], weights[kept]
             X = X.sorted_indices() if sparse.issparse(X) else X
         weights /= weights.sum()
+        self.powers_ = None if hierarchy is None else find_powers(X, names, self.powers)
         supports = SupportSet.build(
             n_features,
             hierarchy,

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 from sklearn.base import ClassifierMixin
 
-from ..problem.losses import Logistic, Loss
+from ..problem.losses import Logistic, Loss, Multinomial
 from ..search.settings import Solution
 from .base import SparseModel
 from .docstrings import shared_docs
-from .inputs import read_labels, weigh_classes
+from .inputs import read_labels, read_nonneg, weigh_classes
 
 
 @shared_docs
@@ -23,7 +23,8 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
         Σ_j ω_j log(1 + exp(-y_j (X_j·x + b)))  +  Σ_i penalty_i z_i  +  ridge ‖x‖²
 
     where x_i is 0 unless z_i is 1, y_j is +1 for ``classes_[1]`` and -1 for ``classes_[0]``, and ω
-    is the sample and class weights scaled to sum to one.
+    is the sample and class weights scaled to sum to one. With more classes the loss is the
+    multinomial one, each class has its own x and b, and all share z.
 
     Parameters
     ----------
@@ -34,9 +35,9 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-    coef_ : ndarray of shape (1, n_features)
+    coef_ : ndarray of shape (1, n_features), or (n_classes, n_features) for more than two
         Exactly 0 off the support.
-    intercept_ : ndarray of shape (1,)
+    intercept_ : ndarray of shape (1,) or (n_classes,)
     {attributes}
     """
 
@@ -88,7 +89,7 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
         self.class_weight = class_weight
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The log-odds of ``classes_[1]``, of shape (n_samples,)."""
+        """The log-odds of ``classes_[1]``; with more than two classes, the score of each."""
         scores = self._scores(X)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
@@ -111,19 +112,18 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
 
     def _read_target(self, y: Any, weights: np.ndarray) -> tuple[Loss, np.ndarray, np.ndarray]:
         self.classes_, codes = read_labels(y, len(weights))
-        if len(self.classes_) > 2:
-            raise ValueError(
-                f"Only binary classification is supported. y has {len(self.classes_)} classes; "
-                "wrap the estimator in OneVsRestClassifier."
-            )
         weights = weigh_classes(weights, self.class_weight, self.classes_, codes)
-        return Logistic(), 2.0 * codes - 1, weights
+        if len(self.classes_) == 2:
+            return Logistic(), 2.0 * codes - 1, weights
+        names = getattr(self, "feature_names_in_", None)
+        if read_nonneg(self.nonneg, self.n_features_in_, names).any():
+            raise ValueError(
+                f"nonneg needs two classes, and y has {len(self.classes_)}: only the differences "
+                "between the classes' coefficients have a meaning. Use nonneg=False, or wrap the "
+                "estimator in OneVsRestClassifier."
+            )
+        return Multinomial(), codes.astype(float), weights
 
     def _shaped(self, solution: Solution) -> Solution:
         coef, intercept = np.atleast_2d(solution.coef.T), np.atleast_1d(solution.intercept)
         return replace(solution, coef=coef, intercept=intercept)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags

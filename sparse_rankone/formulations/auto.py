@@ -26,7 +26,11 @@ def choose_strategy(problem: Problem, method: str) -> Relaxation:
     if problem.ridge.min() < LEAST_RIDGE:
         return Natural()
     few_entries = sparse.issparse(X) and X.size <= min(MAX_ROW_ENTRIES * X.shape[0], MAX_NONZEROS)
-    if not few_entries or problem.ridge.min() < WORKABLE_RIDGE:
+    if (
+        not few_entries
+        or problem.ridge.min() < WORKABLE_RIDGE
+        or problem.loss.name == "multinomial"
+    ):
         return Separable()
     cuts = None if problem.supports.hierarchy is None else "star"
     return RankOnePlus(cuts) if problem.nonneg.any() or cuts else RankOne()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import inner, leaf
+from .jit import inner, kernel, leaf
 from .quadratic import Model, move
 from .rules import FREE, Rules
 
@@ -12,14 +12,14 @@ STIFFNESS = 3.0  # of the augmented Lagrangian, in typical prices
 
 @leaf
 def _best_indicator(
-    pull: float, curvature: float, shrink: float, price: float, stiffness: float, current: float
+    square: float, curvature: float, shrink: float, price: float, stiffness: float, current: float
 ) -> float:
     """The z in [0, 1] at which price + stiffness·(z - current) meets the coefficient's benefit.
 
-    With t = curvature·z + 2·shrink that benefit is shrink·pull² / t², so t solves a cubic, on which
+    With t = curvature·z + 2·shrink that benefit is shrink·square / t², so t solves a cubic, on which
     Newton's method converges from the right.
     """
-    target, base = shrink * pull * pull, price - stiffness * current
+    target, base = shrink * square, price - stiffness * current
     if target <= base * 4 * shrink * shrink:
         return 0.0
     if target >= (base + stiffness) * (curvature + 2 * shrink) ** 2:
@@ -46,12 +46,16 @@ def settle_multipliers(
     z: np.ndarray,
     multipliers: np.ndarray,
 ) -> None:
-    """Improve `multipliers`, with `z` and the model's coefficients, by coordinate descent."""
-    typical = 1e-300
+    """Improve `multipliers`, with `z` and the model's coefficients, by coordinate descent.
+
+    The model may have several coefficients for each column, side by side, that share its z.
+    """
+    typical, pulls = 1e-300, np.empty(len(model.coef))
+    width = len(model.coef) // max(len(columns), 1)
     for a in range(len(columns)):
-        typical += (penalty[columns[a]] + 0.01 * model.shrink[a] * model.coef[a] ** 2) / len(
-            columns
-        )
+        typical += (
+            penalty[columns[a]] + 0.01 * model.shrink[a] * model.coef[a * width] ** 2
+        ) / len(columns)
     excess, weight = np.empty(len(multipliers)), np.empty(len(multipliers))
     for rule in range(len(multipliers)):
         excess[rule] = -rules.limits[rule]
@@ -64,9 +68,17 @@ def settle_multipliers(
             )
         for a in range(len(columns)):
             i = columns[a]
-            curvature, shrink = max(model.hessian[a, a], 0.0), model.shrink[a]
-            pull = curvature * model.coef[a] - model.slope[a]
-            pull = max(pull, 0.0) if model.nonneg[a] else pull
+            block, curvature, shrink = range(a * width, (a + 1) * width), 0.0, model.shrink[a]
+            for c in block:  # a row sum bounds the block's largest eigenvalue
+                total = 0.0
+                for k in block:
+                    total += abs(model.hessian[c, k])
+                curvature = max(curvature, total)
+            square = 0.0
+            for c in block:
+                pull = curvature * model.coef[c] - model.slope[c]
+                pulls[c] = max(pull, 0.0) if model.nonneg[a] else pull
+                square += pulls[c] ** 2
             if state[i] == FREE:
                 entries = range(rules.column_starts[i], rules.column_starts[i + 1])
                 price, stiffness = penalty[i], STIFFNESS * typical
@@ -76,10 +88,26 @@ def settle_multipliers(
                     if force > 0:
                         price += value * force
                         stiffness += weight[rule] * value * value
-                change = _best_indicator(pull, curvature, shrink, price, stiffness, z[i]) - z[i]
+                change = _best_indicator(square, curvature, shrink, price, stiffness, z[i]) - z[i]
                 z[i] += change
                 for entry in entries:
                     excess[rules.column_rules[entry]] += rules.column_values[entry] * change
-            move(model, a, pull * z[i] / (curvature * z[i] + 2 * shrink))
+            for c in block:
+                move(model, c, pulls[c] * z[i] / (curvature * z[i] + 2 * shrink))
         for rule in range(len(multipliers)):
             multipliers[rule] = max(multipliers[rule] + 0.5 * weight[rule] * excess[rule], 0.0)
+
+
+@kernel
+def settle_groups(
+    model: Model,
+    columns: np.ndarray,
+    rules: Rules,
+    state: np.ndarray,
+    penalty: np.ndarray,
+    z: np.ndarray,
+    multipliers: np.ndarray,
+) -> None:
+    """`settle_multipliers` for Python, and for longer, since here it alone chooses z."""
+    for _ in range(4):
+        settle_multipliers(model, columns, rules, state, penalty, z, multipliers)

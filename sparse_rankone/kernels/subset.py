@@ -74,7 +74,8 @@ def fit_subset(
     previous = np.inf
     for step in range(200):
         value, gap, norm = loss, 0.0, 1.0
-        for i in columns:
+        for column in columns:
+            i = int(column)
             slope[i] = gradient(design, i, point)
             value += design.ridge[i] * coef[i] ** 2
             norm += abs(coef[i])

@@ -47,3 +47,8 @@ def gram_matrix(
         means = np.append(X.T @ weights, weights @ y)
         gram -= np.outer(means, means)
     return gram
+
+
+def row_norms(coef: np.ndarray) -> np.ndarray:
+    """The size of each feature's coefficient, or of its coefficients over the classes."""
+    return np.abs(coef) if coef.ndim == 1 else np.sqrt(np.einsum("ik,ik->i", coef, coef))

@@ -72,7 +72,7 @@ def _triangle(
         rows = slice(row, row + step)
         block = X[rows] if isinstance(X, np.ndarray) else X[rows].toarray()
         block = np.column_stack([block * root[rows, None], target[rows]])
-        factor = np.linalg.qr(np.vstack([block, factor]), mode="r")
+        factor = np.asarray(np.linalg.qr(np.vstack([block, factor]), mode="r"))
     return factor[: len(x)]
 
 

@@ -26,7 +26,7 @@ class Cuts(NamedTuple):
 
 
 def no_cuts(problem: Problem) -> Cuts:
-    nnz = problem.X.nnz if sparse.issparse(problem.X) else np.count_nonzero(problem.X)
+    nnz = problem.X.size if sparse.issparse(problem.X) else np.count_nonzero(problem.X)
     empty = sparse.csr_array((0, nnz)), sparse.csr_array((0, problem.n_features))
     return Cuts(np.empty(0, dtype=np.int64), *empty)
 
@@ -142,7 +142,7 @@ class _Stars:
         return first, second, sparse.csr_array(product)
 
     def trees(self) -> tuple[np.ndarray, sparse.csr_array]:
-        """Rows and sides of Σ_K z_k - Σ_T z_kl, for each tree T that joins one input to the rest."""
+        """Rows and sides of Σ_K z_k - Σ_T z_kl, for each tree T from one input to the rest."""
         first, second, product = self.pairs
         joined = (_marks(first, len(self.row)) + _marks(second, len(self.row))).T @ product
         sides = sparse.csr_array((self.of_row @ self.inputs)[self.row] - joined)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import entr, expit
+from scipy.special import entr, expit, logsumexp, softmax
 
 
 class Loss(ABC):
@@ -79,3 +79,35 @@ class Logistic(Loss):
 
     def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return np.asarray(np.log(weights[y > 0].sum() / weights[y < 0].sum()))
+
+
+class Multinomial(Loss):
+    """log Σ_k exp(s_k) - s_y, with a score for each class and y = 0, 1, 2, ..."""
+
+    name = "multinomial"
+    max_curvature = 0.5
+
+    def value(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
+        return np.asarray(logsumexp(score - score[_own(y)][:, None], axis=1))
+
+    def slope(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
+        slope = softmax(score, axis=1)
+        slope[_own(y)] -= 1
+        return np.asarray(slope)
+
+    def curvature(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
+        """The trace of each row's Hessian."""
+        return np.asarray(1 - np.sum(softmax(score, axis=1) ** 2, axis=1))
+
+    def conjugate(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        chances = slope.copy()
+        chances[_own(y)] += 1
+        return np.asarray(-entr(chances).sum(axis=1))
+
+    def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        logs = np.log(np.bincount(y.astype(int), weights))
+        return np.asarray(logs - logs.mean())
+
+
+def _own(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.arange(len(y)), y.astype(int)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.design import Design
-from .arrays import column_arrays, gram_matrix, gram_pays
+from .arrays import column_arrays, gram_matrix, gram_pays, row_norms
 from .losses import Loss
 from .supports import SupportSet
 
@@ -67,12 +67,12 @@ class Problem:
 
     def scores(self, coef: np.ndarray) -> np.ndarray:
         """X @ coef, reading only the columns in use if they are few."""
-        used = np.flatnonzero(coef.reshape(len(coef), -1).any(axis=1))
+        used = np.flatnonzero(row_norms(coef))
         few = 20 * len(used) < len(coef)
         return np.asarray(self.X[:, used] @ coef[used] if few else self.X @ coef)
 
     def objective(self, support: np.ndarray, coef: np.ndarray, intercept: np.ndarray) -> float:
-        """The objective of a model whose `coef`, of length n_features, is 0 off `support`."""
+        """The objective of a model whose `coef`, a row for each feature, is 0 off `support`."""
         losses = self.loss.value(self.y, self.scores(coef) + intercept)
         shrinkage = np.sum(self.ridge @ coef**2)
         return float(self.weights @ losses + self.penalty[support].sum() + shrinkage)

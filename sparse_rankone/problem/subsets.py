@@ -17,7 +17,7 @@ class Fit(NamedTuple):
     """A model, and how much better any other on the same support could be."""
 
     support: np.ndarray
-    coef: np.ndarray  # one row per feature, zero off the support
+    coef: np.ndarray  # a number for each feature, or one for each class; zero off the support
     intercept: np.ndarray | float
     objective: float
     lower: float
@@ -40,13 +40,14 @@ class SubsetSolver:
     def __init__(self, problem: Problem, stop: np.ndarray) -> None:
         self.problem = problem
         self.stop = stop
+        self.coef_shape: tuple[int, ...] = (problem.n_features,)
 
     def trivial(self) -> Fit:
         """An allowed model with all coefficients zero, found without any kernel."""
         problem = self.problem
         support = problem.supports.cheapest(problem.penalty)
         intercept = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
-        coef = np.zeros((len(support), *np.shape(intercept)))
+        coef = np.zeros(self.coef_shape)
         price = float(problem.penalty @ support)
         return Fit(
             support, coef, intercept, problem.objective(support, coef, intercept), price, price
@@ -59,7 +60,7 @@ class SubsetSolver:
         drop_cost: np.ndarray = NO_DROP_COSTS,
         paid: np.ndarray | None = None,
     ) -> Fit:
-        """A quick fit, whose intercept only `polish` settles. The penalty counts `paid` if given."""
+        """A quick fit, whose intercept only `polish` settles. `paid` defaults to the support."""
         price = float(self.problem.penalty @ (support if paid is None else paid))
         coef = np.zeros(len(support)) if start is None else start * support
         return self._newton(self.problem.design, support, coef, price, drop_cost)
@@ -104,38 +105,41 @@ class SubsetSolver:
     def moves(self, fit: Fit) -> Moves:
         """What dropping, adding or swapping one feature would do to the quadratic model."""
         problem = self.problem
-        pool_size = min(problem.n_features, 2 * np.count_nonzero(fit.support) + 200)
+        pool_size = min(problem.n_features, 2 * int(fit.support.sum()) + 200)
         if len(problem.design.gram):
             pool_size = problem.n_features
         pool, slope, diagonal, rows = neighbourhood(
             problem.design, fit.coef, fit.support, problem.fit_intercept, pool_size
         )
-        nonzero = fit.coef[pool] != 0
-        active, outside = pool[nonzero], ~fit.support[pool]
-        inner = rows[:, nonzero]
-        inner.flat[:: len(inner) + 1] += 1e-9 * diagonal[nonzero] + 1e-14
-        inverse = np.linalg.inv(inner)
-        pool, slope, diagonal, rows = (
-            pool[outside],
-            slope[outside],
-            diagonal[outside],
-            rows[:, outside],
-        )
-        response = inverse @ rows
-        spread, coef = np.abs(inverse.diagonal())[:, None], fit.coef[active, None]
-        schur = np.maximum(
-            diagonal - np.einsum("ij,ij->j", rows, response), 1e-9 * diagonal + 1e-14
-        )
-        ceiling = np.where(problem.nonneg[pool], 0.0, np.inf)
-        drop = coef**2 / (2 * spread)
-        add = -(np.minimum(slope, ceiling) ** 2) / (2 * schur)
-        slope = np.minimum(slope - coef / spread * response, ceiling)
-        swap = drop - slope**2 / (2 * (schur + response**2 / spread))
-        return Moves(active, pool, drop[:, 0], add, swap)
+        return estimate_moves(problem, fit, pool, slope[:, None], diagonal, rows)
 
 
-def solver_for(problem: Problem, stop: np.ndarray) -> SubsetSolver:
-    return SubsetSolver(problem, stop)
+def estimate_moves(
+    problem: Problem,
+    fit: Fit,
+    pool: np.ndarray,
+    slope: np.ndarray,
+    diagonal: np.ndarray,
+    rows: np.ndarray,
+) -> Moves:
+    """Moves on a quadratic with one Hessian for all the columns of `slope`.
+
+    The arguments are on `pool`; `rows` are the Hessian's rows for the nonzero coefficients.
+    """
+    coef = fit.coef[pool].reshape(slope.shape)
+    nonzero, outside = np.asarray(coef.any(axis=1)), ~fit.support[pool]
+    inner = rows[:, nonzero]
+    inner.flat[:: len(inner) + 1] += 1e-9 * diagonal[nonzero] + 1e-14
+    inverse = np.linalg.inv(inner)
+    coef, slope, diagonal, rows = coef[nonzero], slope[outside], diagonal[outside], rows[:, outside]
+    response, spread = inverse @ rows, np.abs(inverse.diagonal())[:, None]
+    schur = np.maximum(diagonal - np.einsum("ij,ij->j", rows, response), 1e-9 * diagonal + 1e-14)
+    ceiling = np.where(problem.nonneg[pool[outside], None], 0.0, np.inf)
+    drop = np.sum(coef**2 / (2 * spread), axis=1)
+    add = -np.sum(np.minimum(slope, ceiling) ** 2, axis=1) / (2 * schur)
+    after = np.minimum(slope - (coef / spread)[:, None] * response[:, :, None], ceiling)
+    regained = np.einsum("ijk,ijk->ij", after, after) / (2 * (schur + response**2 / spread))
+    return Moves(pool[nonzero], pool[outside], drop, add, drop[:, None] - regained)
 
 
 def _is_sharp(fit: Fit) -> bool:

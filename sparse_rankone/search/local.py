@@ -51,7 +51,7 @@ class LocalSearch:
 
     def explore(self, z: np.ndarray, state: np.ndarray) -> None:
         """Descend from a random rounding of `z`; where it pays, anneal that or the best model."""
-        fit = self.incumbents.best
+        fit: Fit | None = self.incumbents.best
         if not self._anneals() or self._random.random() > 0.4:
             fit = self.round(z, self._random.random(len(z)) * self._random.choice([0.5, 1.0]))
         if fit is not None and self._anneals() and (state == FREE).any():

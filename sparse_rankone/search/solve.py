@@ -8,9 +8,11 @@ from ..bounds.base import NodeBound
 from ..formulations.auto import choose_strategy
 from ..formulations.base import Relaxation
 from ..kernels.nodes import Batch
+from ..problem.arrays import row_norms
 from ..problem.problem import Problem
+from ..problem.refit import solver_for
 from ..problem.scaling import standardise
-from ..problem.subsets import Fit, solver_for
+from ..problem.subsets import Fit
 from .clock import Clock
 from .frontier import Node
 from .incumbents import Incumbents
@@ -129,7 +131,7 @@ class Search:
         solver, supports = solver_for(self.problem, stop), self.problem.supports
         for place, fit in enumerate(fits):
             fit = fits[place] = solver.polish(fit)
-            used = fit.coef.reshape(len(fit.support), -1).any(axis=1)
+            used = row_norms(fit.coef) > 0
             if self.settings.n_best == 1 and (fit.support & ~used).any():
                 order = np.argsort(2 * fit.support + np.where(used, -2, 0), kind="stable")
                 smaller = supports.nearest(used, order)

@@ -47,7 +47,7 @@ def supervise(
     deadline: float,
     watch: Callable[[], None] = lambda: None,
 ) -> str | None:
-    """Run `function` until it ends, `clock` passes `deadline`, or Ctrl-C; return what stopped it."""
+    """Run `function` to its end, to `deadline` or to Ctrl-C; return which limit stopped it."""
     reason, task = None, None
     try:
         task = Task(function, stop)

@@ -1,0 +1,129 @@
+"""The perspective bound for several classes, whose coefficients share each feature's z.
+
+It is the bound of kernels/perspective.py with the benefit ‖∇f_i‖² / (4 ridge_i). Each step picks z
+and the rules' multipliers on a quadratic model, and then takes a Newton step at that z.
+"""
+
+import numpy as np
+
+from ..kernels.nodes import Batch, Goal
+from ..kernels.prices import settle_groups
+from ..kernels.quadratic import Model
+from ..kernels.rules import FREE, IN, OUT, ROUNDING
+from ..problem.arrays import row_norms
+from ..problem.multinomial import MAX_COEFFICIENTS
+from ..problem.problem import Problem
+from ..problem.softmax import Softmax, Spot, newton_step
+from .base import NodeBound
+
+
+class GroupBound(NodeBound):
+    """A warm start holds z, the rules' multipliers, the intercept and the coefficients."""
+
+    batch_size = 8
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.softmax = problem, Softmax(problem)
+        size, n_rules = problem.n_features, len(problem.supports.limits)
+        self.borders = np.cumsum([size, n_rules, self.softmax.width])
+        self.charges = problem.supports.matrix.T.tocsr()
+        parts = np.zeros(size + n_rules), self.softmax.null_intercept
+        self.start = np.concatenate([*parts, np.zeros(size * self.softmax.width)])
+
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        for node in range(len(batch.values)):
+            if not goal.stop[0]:
+                self._solve_node(batch, node, goal)
+
+    def _solve_node(self, batch: Batch, node: int, goal: Goal) -> None:
+        problem, state = self.problem, batch.states[node]
+        z, multipliers, intercept, coef = np.split(batch.warm[node], self.borders)
+        coef, free = coef.reshape(len(z), -1), state == FREE
+        coef[state == OUT], z[~free] = 0.0, state[~free]
+        spot, previous = self.softmax.at(problem.scores(coef), intercept), -np.inf
+        for step in range(200 if goal.precise else 8):
+            slope = problem.X.T @ spot.slope
+            value, reduced_cost = self._bound(state, spot, coef, slope, multipliers)
+            if value > batch.values[node]:
+                batch.values[node] = value
+                batch.rise_in[node] = np.maximum(reduced_cost, 0) * free * (1 - ROUNDING)
+                batch.rise_out[node] = np.maximum(-reduced_cost, 0) * free
+            shrinkage = problem.ridge @ (row_norms(coef) ** 2 / np.maximum(z, 1e-12))
+            relaxed = spot.loss + problem.penalty @ z + shrinkage
+            tolerance = 1e-5 * relaxed
+            if not goal.precise:
+                tolerance = max(tolerance, 0.5 * min(goal.cutoff - relaxed, relaxed))
+            settled = step > 0 and max(abs(relaxed - value), abs(relaxed - previous)) < tolerance
+            if value >= goal.cutoff or goal.stop[0] or settled:
+                break
+            spot = self._step(state, spot, coef, slope, z, multipliers, reduced_cost)
+            previous = relaxed
+        batch.z[node], intercept[:] = z, spot.intercept
+
+    def _bound(
+        self,
+        state: np.ndarray,
+        spot: Spot,
+        coef: np.ndarray,
+        slope: np.ndarray,
+        multipliers: np.ndarray,
+    ) -> tuple[float, np.ndarray]:
+        problem, norm = self.problem, 1 + np.abs(coef).sum() + np.abs(spot.intercept).sum()
+        benefit = (row_norms(slope) + 1e-15 * norm) ** 2 / (4 * problem.ridge)
+        reduced_cost = problem.penalty + self.charges @ multipliers - benefit
+        terms = np.append(reduced_cost[state == IN], np.minimum(reduced_cost[state == FREE], 0))
+        value = spot.loss - np.sum(slope * coef) - multipliers @ problem.supports.limits
+        # The tangent needs the best intercept; what is left of its slope is charged a long way.
+        unsettled = 1e3 * np.abs(spot.slope.sum(axis=0)).sum() * problem.fit_intercept
+        margin = unsettled + ROUNDING * (norm + np.abs(terms).sum())
+        return float(value + terms.sum() - margin), reduced_cost
+
+    def _step(
+        self,
+        state: np.ndarray,
+        spot: Spot,
+        coef: np.ndarray,
+        slope: np.ndarray,
+        z: np.ndarray,
+        multipliers: np.ndarray,
+        reduced_cost: np.ndarray,
+    ) -> Spot:
+        """Improve `coef`, `z` and `multipliers` in place."""
+        problem, softmax = self.problem, self.softmax
+        features = self._working_set(state, coef, z, reduced_cost)
+        if not 0 < len(features) * softmax.width <= MAX_COEFFICIENTS:
+            return spot
+        X, ridge, start = softmax.columns(features), problem.ridge[features], coef[features]
+        hessian = softmax.hessian(X, spot)
+        rest = np.zeros(len(features)), problem.nonneg[features]
+        model = Model(hessian, slope[features].ravel(), start.flatten(), ridge, *rest)
+        settle_groups(
+            model, features, problem.supports.rules, state, problem.penalty, z, multipliers
+        )
+        ridge = ridge / np.maximum(z[features], 1e-12)
+        hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
+        step, _ = newton_step(hessian, slope[features] + 2 * ridge[:, None] * start)
+        if not z[features].all():  # those at z = 0 go at once, whatever the step's length
+            gone = z[features] == 0
+            if start[gone].any():
+                start[gone] = 0.0
+                spot = softmax.at(X @ start, spot.intercept)
+            step[gone] = 0.0
+        spot, coef[features] = softmax.descend(X, spot, start, step, ridge)
+        return spot
+
+    def _working_set(
+        self, state: np.ndarray, coef: np.ndarray, z: np.ndarray, reduced_cost: np.ndarray
+    ) -> np.ndarray:
+        """The features in use, the keenest of the others, and those that rules may need."""
+        chosen = (z > 0) | coef.any(axis=1)
+        keen = np.flatnonzero((state == FREE) & ~chosen & (reduced_cost < 0))
+        chosen[keen[np.argsort(reduced_cost[keen], kind="stable")[: 20 + chosen.sum()]]] = True
+        supports = self.problem.supports
+        if len(supports.limits):
+            rules = supports.rules
+            rule = np.repeat(np.arange(len(supports.limits)), np.diff(supports.matrix.indptr))
+            strained = supports.limits < 0
+            strained[rule[(rules.row_values > 0) & chosen[rules.row_features]]] = True
+            chosen[rules.row_features[(rules.row_values < 0) & strained[rule]]] = True
+        return np.flatnonzero(chosen & (state != OUT))

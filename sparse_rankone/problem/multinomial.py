@@ -1,0 +1,104 @@
+"""Fitting the coefficients of several classes on one support."""
+
+import numpy as np
+from scipy import linalg
+
+from .arrays import row_norms
+from .careful import DEPENDENT
+from .problem import Problem
+from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
+from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves
+
+MAX_COEFFICIENTS = 4000  # in one Newton system
+
+
+class MultinomialSolver(SubsetSolver):
+    def __init__(self, problem: Problem, stop: np.ndarray) -> None:
+        super().__init__(problem, stop)
+        self.softmax = Softmax(problem)
+        self.coef_shape = (problem.n_features, len(self.softmax.basis))
+
+    def fit(
+        self,
+        support: np.ndarray,
+        start: np.ndarray | None = None,
+        drop_cost: np.ndarray = NO_DROP_COSTS,
+        paid: np.ndarray | None = None,
+    ) -> Fit:
+        price = float(self.problem.penalty @ (support if paid is None else paid))
+        return self._fit(support, start, price, thorough=False)
+
+    def polish(self, fit: Fit) -> Fit:
+        return self._fit(fit.support, fit.coef, fit.price, thorough=True)
+
+    def _fit(
+        self, support: np.ndarray, start: np.ndarray | None, price: float, thorough: bool
+    ) -> Fit:
+        softmax, features = self.softmax, np.flatnonzero(support)
+        X, ridge = softmax.columns(features), self.problem.ridge[features]
+        coef = np.zeros((len(features), softmax.width))
+        if start is not None and ridge.all():
+            coef = start[features] @ softmax.basis
+        back = None
+        # Empty columns are given a ridge in scaling, and do not count.
+        if isinstance(X, np.ndarray) and X.any() and not ridge[X.any(axis=0)].any():
+            X, back = _orthonormal(X)
+            coef, ridge = np.zeros((X.shape[1], softmax.width)), np.zeros(X.shape[1])
+        spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back is not None)
+        value = spot.loss + float(np.sum(ridge @ coef**2))
+        full = np.zeros(self.coef_shape)
+        full[features] = (coef if back is None else back @ coef) @ softmax.basis.T
+        lower = max(value - gap - 4e-15 * (1 + np.abs(full).sum()) * np.sqrt(value), 0.0)
+        intercept = softmax.basis @ spot.intercept
+        return Fit(support, full, intercept, value + price, lower + price, price)
+
+    def _newton_fit(
+        self, X: Columns, coef: np.ndarray, ridge: np.ndarray, thorough: bool, orthogonal: bool
+    ) -> tuple[Spot, np.ndarray, float]:
+        """Also returns how much better the best coefficients can be."""
+        softmax = self.softmax
+        spot = softmax.at(X @ coef, softmax.null_intercept)
+        gap = np.inf if coef.size else 0.0
+        for _ in range(100 if 0 < coef.size <= MAX_COEFFICIENTS else 0):
+            gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
+            gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if ridge.all() else np.inf
+            if self.stop[0] or (gap < 1e-12 * spot.loss and not thorough):
+                break
+            hessian = softmax.hessian(X, spot)
+            hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
+            step, regular = newton_step(hessian, gradient)
+            decrement, before = -float(np.sum(step * gradient)), spot.loss
+            spot, coef = softmax.descend(X, spot, coef, step, ridge)
+            if decrement < 1e-13:  # so close to the optimum that the loss is its quadratic model
+                if regular or orthogonal:  # then only rows fitted perfectly make it singular
+                    gap = min(gap, 4 * abs(decrement))
+                break
+            if spot.loss == before:
+                break
+        return spot, coef, gap
+
+    def moves(self, fit: Fit) -> Moves:
+        """Estimates in which each row has one curvature, the mean over the classes."""
+        problem, softmax = self.problem, self.softmax
+        score = problem.scores(fit.coef) + fit.intercept
+        slope = problem.X.T @ (problem.weights[:, None] * problem.loss.slope(problem.y, score))
+        slope += 2 * problem.ridge[:, None] * fit.coef
+        steepness = np.where(fit.support, np.inf, row_norms(slope))
+        pool = np.sort(np.argsort(-steepness, kind="stable")[: 2 * int(fit.support.sum()) + 200])
+        curvature = (
+            problem.weights * (problem.loss.curvature(problem.y, score) + 0.1) / softmax.width
+        )
+        X = softmax.columns(pool)
+        hessian = weighted_gram(X, X, curvature) + np.diag(2 * problem.ridge[pool])
+        if problem.fit_intercept:
+            overlap = X.T @ curvature
+            hessian -= np.outer(overlap, overlap) / curvature.sum()
+        rows = hessian[fit.coef[pool].any(axis=1)]
+        return estimate_moves(problem, fit, pool, slope[pool], hessian.diagonal(), rows)
+
+
+def _orthonormal(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Uncorrelated columns with the span of X, and the map back to its coefficients."""
+    left, values, right = linalg.svd(X, full_matrices=False)
+    kept, size = values > DEPENDENT * values[0], np.sqrt(len(X))
+    return left[:, kept] * size, right[kept].T * (size / values[kept])

@@ -1,0 +1,115 @@
+"""The multinomial loss as a function of the coefficients alone, with the best intercept.
+
+Adding one number to all scores changes nothing, and the ridge is least when they sum to zero. So
+coefficients are held in an orthonormal basis of the K - 1 contrasts, where the Hessian is regular.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from .problem import Problem
+
+Columns = np.ndarray | sparse.csc_array
+
+
+class Spot(NamedTuple):
+    loss: float
+    intercept: np.ndarray  # (K - 1,)
+    slope: np.ndarray  # (n_samples, K - 1), weighted
+    curvature: np.ndarray  # (n_samples, K - 1, K - 1), weighted
+
+
+class Softmax:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.labels = problem.y.astype(int)
+        self.basis = linalg.helmert(self.labels.max() + 1).T
+        self.width = self.basis.shape[1]
+        self._own = self.basis[self.labels]
+        self._products = (self.basis[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
+        null = problem.loss.best_constant(problem.y, problem.weights) @ self.basis
+        self.null_intercept = null * problem.fit_intercept
+
+    def columns(self, features: np.ndarray) -> Columns:
+        """Some columns of X, dense if that is small."""
+        X = self.problem.X[:, features]
+        few = len(features) < self.problem.n_features and X.shape[0] * len(features) < 1e6
+        return X.toarray() if few and not isinstance(X, np.ndarray) else X
+
+    def at(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
+        """The loss and its derivatives, with the intercept improved by Newton's method."""
+        spot = self._held(score, intercept)
+        for _ in range(100 if self.problem.fit_intercept else 0):
+            slope = spot.slope.sum(axis=0)
+            if np.abs(slope).max() < 2e-15:
+                break
+            step = np.linalg.solve(spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width), slope)
+            step *= min(1.0, max(4.0, spot.loss) / np.abs(step).max())
+            while (trial := self._held(score, spot.intercept - step)).loss > spot.loss + 1e-14:
+                step /= 2
+            spot = trial
+            if np.abs(step).max() < 1e-8:
+                break
+        return spot
+
+    def _held(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
+        weights, score = self.problem.weights, score + intercept
+        scores = score @ self.basis.T
+        top = scores.max(axis=1)
+        chances = np.exp(scores - top[:, None])
+        total = chances.sum(axis=1)
+        chances /= total[:, None]
+        loss = weights @ (np.log(total) + top - scores[np.arange(len(top)), self.labels])
+        mean = chances @ self.basis
+        second = (chances @ self._products).reshape(-1, self.width, self.width)
+        curvature = (second - mean[:, :, None] * mean[:, None]) * weights[:, None, None]
+        return Spot(max(loss, 0.0), intercept, (mean - self._own) * weights[:, None], curvature)
+
+    def hessian(self, X: Columns, spot: Spot) -> np.ndarray:
+        """Of the loss on the columns X, a column's coefficients side by side."""
+        size, width = X.shape[1], self.width
+        matrix = np.empty((size, width, size, width))
+        for a in range(width):
+            for b in range(a + 1):
+                matrix[:, a, :, b] = matrix[:, b, :, a] = weighted_gram(
+                    X, X, spot.curvature[:, a, b]
+                )
+        matrix = matrix.reshape(size * width, size * width)
+        if self.problem.fit_intercept:
+            overlap = (X.T @ spot.curvature.reshape(X.shape[0], -1)).reshape(-1, width)
+            own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(width)
+            matrix -= overlap @ np.linalg.solve(own, overlap.T)
+        return matrix
+
+    def descend(
+        self, X: Columns, spot: Spot, coef: np.ndarray, step: np.ndarray, ridge: np.ndarray
+    ) -> tuple[Spot, np.ndarray]:
+        """Go along `step` as far as lowers the loss plus Σ ridge_i ‖coef_i‖²."""
+        before = spot.loss + np.sum(ridge @ coef**2)
+        for length in 0.3 ** np.arange(20):
+            moved = coef + length * step
+            trial = self.at(X @ moved, spot.intercept)
+            if trial.loss + np.sum(ridge @ moved**2) <= before + 1e-14:
+                return trial, moved
+        return spot, coef
+
+
+def weighted_gram(left: Columns, right: Columns, weights: np.ndarray) -> np.ndarray:
+    if isinstance(left, np.ndarray):
+        return np.asarray((left.T * weights) @ right)
+    product = left.T.multiply(weights) @ right
+    return np.asarray(product.toarray() if sparse.issparse(product) else product)
+
+
+def newton_step(hessian: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, bool]:
+    """-H⁻¹ gradient, and whether H was regular enough for that to be trusted."""
+    diagonal = np.abs(hessian.diagonal()) + 1e-30
+    for damping in (0.0, 1e-12, 1e-8, 1e-4, 1.0):
+        factor, failed = linalg.lapack.dpotrf(hessian + np.diag(damping * diagonal), lower=True)
+        if not failed:
+            step = linalg.lapack.dpotrs(factor, -gradient.ravel(), lower=True)[0]
+            regular = damping == 0 and np.all(factor.diagonal() ** 2 > 1e-10 * diagonal)
+            return step.reshape(gradient.shape), bool(regular)
+    return -gradient, False
