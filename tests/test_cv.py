@@ -187,3 +187,18 @@ def test_bad_arguments_leave_the_estimator_unfitted(params, fit_params, message)
 )
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_three_classes_in_folds_paths_and_summaries():
+    labels = np.array(["low", "mid", "top"])[np.digitize(y, [-1, 1])]
+    model = sr.SparseLogisticRegressionCV([0.02, 0.5], cv=2, scoring="neg_log_loss", max_features=3)
+    grid = {"penalty": [0.02, 0.5], "ridge": [1e-4]}
+    plain = sr.SparseLogisticRegression(max_features=3)
+    search = GridSearchCV(plain, grid, cv=2, scoring="neg_log_loss")
+    assert_agree(model.fit(X, labels), search.fit(X, labels))
+    assert str(model.summary()).splitlines()[2].split() == ["term", "low", "mid", "top"]
+    path = model.path(X, labels)
+    place = np.argmax(path.penalties <= model.penalty_)
+    np.testing.assert_allclose(path.coefs[place], model.coef_, rtol=1e-6)
+    counts = np.unique(labels, return_counts=True)[1]
+    assert path.aic[0] == pytest.approx(-2 * counts @ np.log(counts / len(y)) + 2 * 2)
