@@ -74,7 +74,7 @@ def _repair(rules: Rules, walker: Walker, flips: np.ndarray, count: int, draw: f
             rule = rules.column_rules[entry]
             if walker.room[rule] >= -SLACK:
                 continue
-            chosen, best = -1, -1.0
+            chosen, best = ZERO - 1, -1.0
             for other in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
                 k = rules.row_features[other]
                 if walker.support[k] == (rules.row_values[other] > 0):

@@ -9,7 +9,7 @@ Q = S - diag(shrink) positive definite, and slopes with slope_i² <= price_i·sh
 import numpy as np
 
 from .diagonal_steps import Dual, price_rules, sweep, tied_slope
-from .jit import ZERO, inlined, inner, kernel
+from .jit import ZERO, inlined, kernel, pasted
 from .linalg import add_scaled, cholesky, copy, dot, invert_lower, solve_lower
 from .nodes import Batch, Goal
 from .rules import FREE, IN, ROUNDING, Rules, add_price, can_bind
@@ -67,7 +67,7 @@ def _probe(dual: Dual, nonneg: np.ndarray, batch: Batch, node: int) -> None:
             batch.z[node, i] = min(share, 1.0) if price > 0 else 1.0
 
 
-@inner
+@pasted
 def _bound_node(
     gram: np.ndarray,
     nonneg: np.ndarray,

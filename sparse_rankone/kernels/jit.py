@@ -45,3 +45,8 @@ def leaf(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A `leaf` of a hot loop, for which a call would cost more than its body."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+def pasted(function: Function) -> Function:
+    """The body of a kernel's loop. It is copied in before compilation, to be optimised once."""
+    return _compile(function, inline="always")

@@ -5,7 +5,7 @@ The function is loss(x) + Σ (ridge_i - shrink_i)·x_i², which is convex, plus 
 
 import numpy as np
 
-from .design import Design, Point, evaluate, hessian
+from .design import Design, Point, evaluate
 from .jit import ZERO, inner, leaf
 from .quadratic import Model, perspective
 
@@ -35,16 +35,16 @@ def largest(scores: np.ndarray, count: int) -> np.ndarray:
 @inner
 def local_model(
     design: Design,
-    point: Point,
     columns: np.ndarray,
+    hessian: np.ndarray,
     coef: np.ndarray,
     slope: np.ndarray,
     shrink: np.ndarray,
 ) -> Model:
-    """The second-order model on `columns`, with all prices zero."""
+    """The second-order model on `columns`, from the loss's `hessian`; all prices are zero."""
     size = len(columns)
     model = Model(
-        hessian(design, columns, point),
+        hessian,
         np.empty(size),
         np.empty(size),
         np.empty(size),

@@ -9,7 +9,7 @@ where price is the penalty plus the rules' multipliers, and benefit_i = ∇f(x)_
 
 import numpy as np
 
-from .design import Design, evaluate, gradient, new_point
+from .design import Design, evaluate, gradient, hessian, new_point
 from .jit import kernel, leaf
 from .linalg import copy, dot
 from .newton import advance, largest, local_model
@@ -117,7 +117,7 @@ def perspective_bound(
         _admit_helpers(rules, state, urgency)
         room = min(nonzero + max(nonzero, 24), MAX_WORKING_SET)
         columns = largest(urgency, room + (step if len(multipliers) else 0))
-        model = local_model(design, point, columns, coef, slope, shrink)
+        model = local_model(design, columns, hessian(design, columns, point), coef, slope, shrink)
         if len(multipliers):
             settle_multipliers(model, columns, rules, state, penalty, z, multipliers)
             _charge_rules(rules, multipliers, penalty, price)

@@ -16,8 +16,8 @@ def _best_indicator(
 ) -> float:
     """The z in [0, 1] at which price + stiffness·(z - current) meets the coefficient's benefit.
 
-    With t = curvature·z + 2·shrink that benefit is shrink·square / t², so t solves a cubic, on which
-    Newton's method converges from the right.
+    With t = curvature·z + 2·shrink that benefit is shrink·square / t², so t solves a cubic, on
+    which Newton's method converges from the right.
     """
     target, base = shrink * square, price - stiffness * current
     if target <= base * 4 * shrink * shrink:

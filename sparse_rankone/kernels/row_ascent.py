@@ -93,6 +93,7 @@ def row_dual_bound(
     work = _new_work(data, state, warm[fixed + n_links :], batch.z[node])
     candidates, used = np.empty(n_links, np.uint32), np.empty(n_links, np.uint32)
     point, gradient = np.empty(fixed + n_links), np.empty(fixed + n_links)
+    best_point = np.empty(fixed + n_links)
     n_candidates = n_used = ZERO
     for v in range(fixed):
         low, high = limits(data, v)
@@ -109,11 +110,12 @@ def row_dual_bound(
     rough = Smoothing(schedule.proximal * price, schedule.width, 0.0)
     earlier = smoothed = -np.inf
     for round_ in range(schedule.rounds + 1):
-        # The rounded corner gives the better z and w, the sharp one the better bound.
-        for sharp in range(2 if schedule.width > 0 and round_ > 0 else 1, 0, -1):
-            smoothing = Smoothing(rough.proximal, 0.0 if sharp == 2 else rough.width, price)
+        # The best point with sharp corners gives the bound; the last, with round ones, z and w.
+        for sharp in range(1 if round_ > 0 else 0, -1, -1):
+            smoothing = Smoothing(rough.proximal, 0.0 if sharp else rough.width, price * sharp)
+            chosen = (best_point if sharp else point)[: fixed + n_used]
             bound, rest, _ = evaluate_dual(
-                data, links, used[:n_used], work, point[: fixed + n_used], smoothing, gradient
+                data, links, used[:n_used], work, chosen, smoothing, gradient
             )
             if bound > batch.values[node]:
                 rises = batch.rise_in[node], batch.rise_out[node]
@@ -136,6 +138,8 @@ def row_dual_bound(
                 n_used += 1
         earlier = smoothed
         moving, steps, depth = point[: fixed + n_used], schedule.steps, schedule.depth
-        smoothed = climb(data, links, used[:n_used], work, moving, rough, steps, depth, goal)
+        smoothed = climb(
+            data, links, used[:n_used], work, moving, rough, steps, depth, best_point, goal
+        )
     batch.estimates[node] = smoothed
     _record_stakes(data, work, point, batch.stakes[node])

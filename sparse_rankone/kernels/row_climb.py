@@ -76,11 +76,12 @@ def climb(
     smoothing: Smoothing,
     steps: int,
     depth: int,
+    best_point: np.ndarray,
     goal: Goal,
 ) -> float:
     """Raise the smoothed value from `point`, which is updated, and return it.
 
-    Stops at a point whose bound reaches the cutoff.
+    `best_point` gets the point with the best bound. Stops at the cutoff.
     """
     size = len(point)
     vectors, memory = np.zeros((8, size)), new_memory(depth, size)
@@ -91,7 +92,8 @@ def climb(
     for v in range(len(used)):
         if links.rows[used[v]] < 0:
             high[size - len(used) + v] = 1e100
-    smoothed, length, remembered = -np.inf, 1.0, ZERO
+    best, smoothed, length, remembered = -np.inf, -np.inf, 1.0, ZERO
+    copy(best_point, point)
     for iteration in range(steps + 1):
         expected = 0.0
         for v in range(size):
@@ -100,8 +102,10 @@ def climb(
         if np.isnan(expected) or goal.stop[0]:
             break
         bound, _, reached = evaluate_dual(data, links, used, work, trial, smoothing, trial_gradient)
+        if bound > best:
+            best = bound
+            copy(best_point, trial)
         if bound >= goal.cutoff:
-            copy(point, trial)
             return reached
         if iteration == 0:
             _scaling(data, links, used, work, trial, smoothing, scale)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .design import Design, Point, evaluate, gradient, hessian, new_point
-from .jit import ZERO, inner, kernel
+from .design import Design, evaluate, gradient, hessian, new_point
+from .jit import inner, kernel
 from .linalg import cholesky, dot, invert_lower, solve_lower
 from .newton import advance, largest, local_model
 from .quadratic import coordinate_gap, minimise
@@ -15,23 +15,17 @@ SAFE_PIVOT = 1e-10  # below this, a Cholesky factor of the Hessian proves nothin
 @inner
 def _newton_gap(
     design: Design,
-    point: Point,
-    columns: np.ndarray,
+    moving: np.ndarray,
+    factor: np.ndarray,
     coef: np.ndarray,
     slope: np.ndarray,
     drop_cost: np.ndarray,
 ) -> float:
     """The Newton decrement, twice what a quadratic could still gain; inf if it is unreliable.
 
-    A nonnegative coefficient whose zero is not firmly held counts as free, which only relaxes.
+    `factor` holds the loss's Hessian on `moving`, and is overwritten.
     """
-    moving = np.empty(len(columns), np.int64)
-    size = ZERO
-    for i in columns:
-        if not (design.nonneg[i] and coef[i] == 0 and slope[i] > 1e-10):
-            moving[size] = i
-            size += 1
-    factor = hessian(design, moving[:size], point)
+    size = len(moving)
     step = np.empty(size)
     for a in range(size):
         i = moving[a]
@@ -88,14 +82,20 @@ def fit_subset(
             break
         previous = value
         block = largest(urgency, min(len(columns), MAX_BLOCK))
-        model = local_model(design, point, block, coef, slope, design.ridge)
+        model = local_model(design, block, hessian(design, block, point), coef, slope, design.ridge)
         minimise(model, 0.0, stop)
         loss = advance(design, point, block, model, coef, loss)
     # What rounding may have hidden: in the Gram matrix, or in each score.
     error = 4e-15 * norm * (norm if len(design.gram) else np.sqrt(abs(value)))
     gap = max(gap, 0.0) + error
     if (gap > 1e-11 * value or len(drop_cost)) and len(columns) <= MAX_BLOCK and not stop[0]:
-        decrement = _newton_gap(design, point, columns, coef, slope, drop_cost)
+        # A nonnegative coefficient whose zero is not firmly held counts as free: that only relaxes.
+        for i in columns:
+            urgency[i] = not (design.nonneg[i] and coef[i] == 0 and slope[i] > 1e-10)
+        moving = largest(urgency, len(columns))
+        decrement = _newton_gap(
+            design, moving, hessian(design, moving, point), coef, slope, drop_cost
+        )
         if decrement <= 1e-12:  # so close to the optimum that the loss is its quadratic model
             gap = min(gap, 4 * decrement + error)
     return value, max(value - gap, 0.0), point.intercept[0]

@@ -4,7 +4,6 @@ A monomial's parents are those with one exponent lowered by one. Terms of degree
 """
 
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,6 @@ from .products import ColumnSample
 
 MAX_IDENTITY = 2000  # columns of plain data for which an exponent matrix is still written out
 MAX_ENTRIES = 250_000_000  # of an inferred exponent matrix, at two bytes each
-
-_Monomial = tuple[tuple[int, int], ...]  # (input, exponent) for each exponent above zero
 
 
 def find_powers(
@@ -58,17 +55,9 @@ def parents_of(powers: np.ndarray) -> sparse.csr_array:
 
     A parent that is not among the columns is left out.
     """
-    monomials = _monomials(powers)
-    # Reversed, so that the first of two equal columns is the parent.
-    columns = {monomial: column for column, monomial in reversed(list(enumerate(monomials)))}
-    pairs = [
-        (child, columns[parent])
-        for child, monomial in enumerate(monomials)
-        for parent in _parents(monomial)
-        if parent in columns
-    ]
-    children, parents = np.array(pairs, dtype=int).reshape(-1, 2).T
-    return sparse.csr_array((np.ones(len(pairs)), (children, parents)), shape=(len(powers),) * 2)
+    children, _, parents, _ = _lineage(powers)
+    pairs = children[parents >= 0], parents[parents >= 0]
+    return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(len(powers),) * 2)
 
 
 def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
@@ -122,40 +111,42 @@ def _checked(given: Any, n_features: int) -> np.ndarray:
         raise ValueError(f"powers must hold nonnegative integers. {mend}")
     powers = values.astype(np.int64)
 
-    monomials = _monomials(powers)
-    rows: dict[_Monomial, int] = {}
-    for row, monomial in enumerate(monomials):
-        if monomial and rows.setdefault(monomial, row) != row:
-            raise ValueError(
-                f"powers has duplicate rows, {rows[monomial]} and {row}, both {_show(monomial)}. "
-                "Drop one of the two columns, or give it a row of zeros to exempt it from the rule."
-            )
-    for row, monomial in enumerate(monomials):
-        for parent in _parents(monomial):
-            if parent not in rows:
-                raise ValueError(
-                    f"powers lacks {_show(parent)}, a parent of {_show(monomial)} in row {row}. "
-                    "Add the parent to X and to powers, or drop the term from both."
-                )
+    children, lowered, parents, firsts = _lineage(powers)
+    for row in np.flatnonzero((firsts != np.arange(n_features)) & powers.any(axis=1))[:1]:
+        raise ValueError(
+            f"powers has duplicate rows, {firsts[row]} and {row}, both {_show(powers[row])}. "
+            "Drop one of the two columns, or give it a row of zeros to exempt it from the rule."
+        )
+    for pair in np.flatnonzero(parents < 0)[:1]:
+        row = children[pair]
+        parent = powers[row] - (np.arange(powers.shape[1]) == lowered[pair])
+        raise ValueError(
+            f"powers lacks {_show(parent)}, a parent of {_show(powers[row])} in row {row}. "
+            "Add the parent to X and to powers, or drop the term from both."
+        )
     return powers
 
 
-def _monomials(powers: np.ndarray) -> list[_Monomial]:
+def _lineage(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each (child, lowered input, parent or -1), and for each row the first that equals it.
+
+    Rows are compared by a 64-bit key that is linear in the exponents.
+    """
     rows, inputs = np.nonzero(powers)
-    factors = list(zip(inputs.tolist(), powers[rows, inputs].tolist(), strict=True))
-    starts = np.searchsorted(rows, np.arange(len(powers) + 1)).tolist()
-    return [tuple(factors[starts[row] : starts[row + 1]]) for row in range(len(powers))]
+    units = np.random.default_rng(0).integers(0, 2**64, powers.shape[1], dtype=np.uint64)
+    keys = np.zeros(len(powers), dtype=np.uint64)
+    np.add.at(keys, rows, powers[rows, inputs].astype(np.uint64) * units[inputs])
+    distinct, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    products = powers.sum(axis=1)[rows] > 1
+    children, lowered = rows[products], inputs[products]
+    wanted = keys[children] - units[lowered]
+    found = np.minimum(np.searchsorted(distinct, wanted), len(distinct) - 1)
+    return children, lowered, np.where(distinct[found] == wanted, firsts[found], -1), firsts[places]
 
 
-def _parents(monomial: _Monomial) -> Iterator[_Monomial]:
-    for place, (index, exponent) in enumerate(monomial):
-        lowered = ((index, exponent - 1),) if exponent > 1 else ()
-        if parent := monomial[:place] + lowered + monomial[place + 1 :]:
-            yield parent
-
-
-def _show(monomial: _Monomial) -> str:
-    return " ".join(f"x{index}" + (f"^{power}" if power > 1 else "") for index, power in monomial)
+def _show(exponents: np.ndarray) -> str:
+    factors = [(index, exponents[index]) for index in np.flatnonzero(exponents)]
+    return " ".join(f"x{index}" + (f"^{power}" if power > 1 else "") for index, power in factors)
 
 
 def _has_product(terms: list[Term]) -> bool:

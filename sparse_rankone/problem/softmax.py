@@ -4,14 +4,14 @@ Adding one number to all scores changes nothing, and the ridge is least when the
 coefficients are held in an orthonormal basis of the K - 1 contrasts, where the Hessian is regular.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
 
 from .problem import Problem
 
-Columns = np.ndarray | sparse.csc_array
+Columns: TypeAlias = np.ndarray | sparse.csc_array
 
 
 class Spot(NamedTuple):

@@ -22,6 +22,8 @@ class LocalSearch:
         self.incumbents = incumbents
         self.solver = incumbents.solver
         self.problem = self.solver.problem
+        small = self.problem.n_samples <= MAX_ANNEALING_ROWS and sparse.issparse(self.problem.X)
+        self.anneals = small and self.problem.loss.name == "logistic"
         self._neighbours = Neighbours(self.problem)
         self._visited: set[int] = set()
         self._random = np.random.default_rng(0)
@@ -52,19 +54,17 @@ class LocalSearch:
     def explore(self, z: np.ndarray, state: np.ndarray) -> None:
         """Descend from a random rounding of `z`; where it pays, anneal that or the best model."""
         fit: Fit | None = self.incumbents.best
-        if not self._anneals() or self._random.random() > 0.4:
+        if not self.anneals or self._random.random() > 0.4:
             fit = self.round(z, self._random.random(len(z)) * self._random.choice([0.5, 1.0]))
-        if fit is not None and self._anneals() and (state == FREE).any():
-            fit = self.solver.fit(self._anneal(fit, z, state), fit.coef)
+        if fit is not None and self.anneals and (state == FREE).any():
+            fit = self.solver.fit(self.anneal(fit, z, state), fit.coef)
             self.incumbents.offer(fit)
+            if fit.objective > self.incumbents.best.objective + self._price(fit):
+                return  # single moves seldom gain that much after annealing
         self.descend(fit)
 
-    def _anneals(self) -> bool:
-        problem = self.problem
-        small = problem.n_samples <= MAX_ANNEALING_ROWS and sparse.issparse(problem.X)
-        return small and problem.loss.name == "logistic"
-
-    def _anneal(self, fit: Fit, z: np.ndarray, state: np.ndarray) -> np.ndarray:
+    def anneal(self, fit: Fit, z: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """The best allowed support on a random walk from `fit`, led by `z`."""
         problem, random = self.problem, self._random
         design, supports = problem.design, problem.supports
         odds = np.exp(-problem.y * (problem.X @ fit.coef + fit.intercept))
@@ -74,8 +74,7 @@ class LocalSearch:
         within_reach = 0.15 ** (supports.parents @ ~fit.support)
         appeal = (state == FREE) * (z + 0.4 * within_reach * entries / entries.mean() + 1e-9)
         count = int(ANNEALING_MOVES * min(200 / problem.n_samples, 1))
-        price = np.median(problem.penalty) or 0.1 * fit.objective / (1 + fit.support.sum())
-        temperatures = price * np.geomspace(0.35, 0.12, count)
+        temperatures = self._price(fit) * np.geomspace(0.35, 0.12, count)
         best = fit.support.copy()
         anneal(
             design,
@@ -88,3 +87,7 @@ class LocalSearch:
             best,
         )
         return best if supports.allows(best) else fit.support
+
+    def _price(self, fit: Fit) -> float:
+        """What a feature typically has to gain."""
+        return float(self.problem.penalty.mean() or 0.1 * fit.objective / (1 + fit.support.sum()))

@@ -13,6 +13,7 @@ from ..problem.problem import Problem
 from ..problem.refit import solver_for
 from ..problem.scaling import standardise
 from ..problem.subsets import Fit
+from .ahead import compile_ahead
 from .clock import Clock
 from .frontier import Node
 from .incumbents import Incumbents
@@ -75,6 +76,7 @@ class Search:
 
     def _search(self) -> None:
         settings = self.settings
+        compile_ahead(self.local, self.strategy if settings.solver == "native" else None)
         state = self._first_models()
         if self._settled():
             return

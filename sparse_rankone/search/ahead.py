@@ -1,0 +1,130 @@
+"""A first fit compiles its kernels in two processes at once, since numba uses only one core."""
+
+import gc
+import multiprocessing
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import cpu_count
+from scipy import sparse
+
+from ..formulations.base import Relaxation
+from ..formulations.diagonal import Diagonal
+from ..formulations.rank_one import RankOne, RowRelaxation
+from ..formulations.rank_one_facets import RankOneFacets
+from ..formulations.separable import Separable
+from ..kernels.anneal import anneal
+from ..kernels.diagonal import diagonal_bounds
+from ..kernels.moves import neighbourhood
+from ..kernels.nodes import Goal
+from ..kernels.perspective import perspective_bound
+from ..kernels.row_ascent import row_dual_bound
+from ..kernels.rules import complete
+from ..kernels.subset import fit_subset
+from ..problem.losses import Squared
+from ..problem.problem import Problem
+from ..problem.subsets import SubsetSolver
+from ..problem.supports import SupportSet
+from .clock import compiling
+from .frontier import Node, as_batch
+from .incumbents import Incumbents
+from .local import LocalSearch
+from .settings import Settings
+
+# The first two share most of their code, so one process compiles both.
+HERE = {"subset": fit_subset, "perspective": perspective_bound}
+ELSEWHERE = {
+    "rows": row_dual_bound,
+    "diagonal": diagonal_bounds,
+    "anneal": anneal,
+    "moves": neighbourhood,
+    "rules": complete,
+}
+
+
+def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
+    """Fill the cache for a search; `strategy` is None if it has no native bound.
+
+    This only saves time. Any kernel that it misses compiles when it is first called.
+    """
+    problem, rows = local.problem, isinstance(strategy, RowRelaxation | RankOneFacets)
+    needs = {
+        "subset": True,
+        "perspective": isinstance(strategy, Separable) or (rows and problem.fit_intercept),
+        "rows": rows,
+        "diagonal": isinstance(strategy, Diagonal) and len(problem.design.gram) > 0,
+        "anneal": local.anneals,
+        "moves": True,
+        "rules": len(problem.supports.limits) > 0,
+    }
+    here, elsewhere = (
+        [name for name, kernel in group.items() if needs[name] and _is_cold(kernel)]
+        for group in (HERE, ELSEWHERE)
+    )
+    if not here or problem.loss.name == "multinomial":
+        return
+    process = _start(elsewhere)
+    with compiling():
+        exercise(here)
+        if process is not None:
+            process.wait()
+
+
+def _is_cold(kernel: Any) -> bool:
+    """Whether a kernel can be cached, but has not been since its source last changed."""
+    if not hasattr(kernel, "stats") or kernel.signatures or not kernel.stats.cache_path:
+        return False
+    source = Path(kernel.py_func.__code__.co_filename)
+    indexes = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nbi")
+    return source.exists() and all(i.stat().st_mtime < source.stat().st_mtime for i in indexes)
+
+
+def _start(names: list[str]) -> subprocess.Popen | None:
+    """A process that compiles the named kernels, if a core is likely to be free for it."""
+    embedded = not Path(sys.executable or "").name.lower().startswith("python")
+    if not names or embedded or multiprocessing.parent_process() or cpu_count() < 2:
+        return None
+    code = f"from {__name__} import exercise; exercise({names!r})"
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+    try:
+        return subprocess.Popen([sys.executable, "-c", code], env=environment, **quiet)
+    except OSError:
+        return None
+
+
+def exercise(names: list[str]) -> None:
+    """Call the named kernels, and no others, on a tiny problem."""
+    half, stop = np.full(2, 0.5), np.zeros(1, dtype=bool)
+    X, none = sparse.csc_array(np.eye(2)), np.zeros(2, dtype=bool)
+    supports = SupportSet.build(2, max_features=1)
+    problem = Problem(Squared(), X, half, half, half, half, none, False, supports)
+    solver, state = SubsetSolver(problem, stop), np.full(2, -1, dtype=np.int8)
+    local = LocalSearch(Incumbents(solver, Settings(), 0.0))
+
+    def bound_root(strategy: Relaxation) -> None:
+        bound = strategy.native_bound(problem, stop)
+        root = Node(0.0, 0, state.tobytes(), bound.start.astype(np.float32).tobytes(), 0.0, 0.0)
+        bound.solve(as_batch([root]), Goal(np.inf, False, stop))
+
+    calls = {
+        "subset": lambda: solver.fit(none),
+        "perspective": lambda: bound_root(Separable()),
+        "rows": lambda: bound_root(RankOne()),
+        "diagonal": lambda: bound_root(Diagonal()),
+        "anneal": lambda: local.anneal(local.incumbents.best, half, state),
+        "moves": lambda: solver.moves(local.incumbents.best),
+        "rules": lambda: supports.nearest(supports.root_state() > 0, np.arange(2)),
+    }
+    collecting = gc.isenabled()
+    gc.disable()  # its passes over the compiler's objects take a tenth of the time
+    try:
+        for name in names:
+            calls[name]()
+    finally:
+        if collecting:
+            gc.enable()
