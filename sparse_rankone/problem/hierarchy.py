@@ -133,7 +133,7 @@ def _lineage(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np
     Rows are compared by a 64-bit key that is linear in the exponents.
     """
     rows, inputs = np.nonzero(powers)
-    units = np.random.default_rng(0).integers(0, 2**64, powers.shape[1], dtype=np.uint64)
+    units = np.random.default_rng(0).integers(0, 2**64, (powers.shape[1],), dtype=np.uint64)
     keys = np.zeros(len(powers), dtype=np.uint64)
     np.add.at(keys, rows, powers[rows, inputs].astype(np.uint64) * units[inputs])
     distinct, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
