@@ -175,16 +175,20 @@ def auto():
         yield name, f"`{model.relaxation_!r}`", outcome(seconds, model), ", ".join(quicker)
 
 
+def milliseconds_per_node(case):
+    (root, _), (seconds, model) = timed_fit(case, max_nodes=1), timed_fit(case, max_nodes=150)
+    return 1000 * (seconds - root) / (model.n_nodes_ - 1)
+
+
 def nodes():
-    """The cost of a node at ten times the rows, and so ten times the nonzeros."""
+    """The cost of a node after the root, at ten times the rows, and so ten times the nonzeros."""
     yield "problem", "ms per node", "at ten times the size", "ratio"
     makers = {
         "dense logistic": lambda n: correlated("logistic", n, 100, 0.9, penalty=1e-4, ridge=1e-4),
         "sparse logistic": lambda n: paper(n, 30, penalty=1 / n),
     }
     for name, make in makers.items():
-        runs = [timed_fit(make(rows), max_nodes=150) for rows in (500, 5000)]
-        small, large = (1000 * seconds / model.n_nodes_ for seconds, model in runs)
+        small, large = (milliseconds_per_node(make(rows)) for rows in (500, 5000))
         yield name, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}"
 
 

@@ -61,10 +61,10 @@ def _working_copy(X: np.ndarray | sparse.csc_array) -> np.ndarray | sparse.csc_a
     if np.count_nonzero(sample) < 0.2 * sample.size:
         return sparse.csc_array(X)
     copy = np.empty(X.shape, order="F")
-    rows = len(X) if X.flags.f_contiguous else 512
+    rows = len(X) if X.flags.f_contiguous else 256
     for row in range(0, X.shape[0], rows):  # in tiles that fit the cache
-        for column in range(0, X.shape[1], 128):
-            tile = np.s_[row : row + rows, column : column + 128]
+        for column in range(0, X.shape[1], 256):
+            tile = np.s_[row : row + rows, column : column + 256]
             copy[tile] = X[tile]
     return copy
 

@@ -18,8 +18,8 @@ class PseudoCosts:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._rises = np.zeros((problem.n_features, 2))
-        self._forecasts = np.zeros((problem.n_features, 2))
+        self._rises = np.zeros((2, problem.n_features))
+        self._forecasts = np.zeros((2, problem.n_features))
         self._count = 0
         self._supports = problem.supports
 
@@ -39,11 +39,13 @@ class PseudoCosts:
             down = down + (self._supports.children @ down.T).T
             up = up + (self._supports.parents @ up.T).T
         up = up**1.5
-        weight = PRIOR * (self._forecasts.sum(axis=0) + 1e-9) / (self._count / 2 + 1)
-        mean = (self._rises.sum(axis=0) + 1e-12) / (self._forecasts.sum(axis=0) + 1e-9)
+        weight = PRIOR * (self._forecasts.sum(axis=1, keepdims=True) + 1e-9) / (self._count / 2 + 1)
+        mean = (self._rises.sum(axis=1, keepdims=True) + 1e-12) / (
+            self._forecasts.sum(axis=1, keepdims=True) + 1e-9
+        )
         rate = (self._rises + weight * mean) / (self._forecasts + weight)
-        score = np.maximum(rate[:, 0] * down, batch.rise_out)
-        score *= np.maximum(rate[:, 1] * up, batch.rise_in)
+        score = np.maximum(rate[0] * down, batch.rise_out)
+        score *= np.maximum(rate[1] * up, batch.rise_in)
         features = np.argmax(np.where(batch.states == FREE, score, -1.0), axis=1)
         nodes = np.arange(len(features))
         return features, np.stack([down[nodes, features], up[nodes, features]])

@@ -17,7 +17,7 @@ class Node(NamedTuple):
     warm: bytes  # float32, shared with the sibling
     low: float  # the interval of the intercept
     high: float
-    branch: int = -1  # 2·feature + side of the fixing that made this node
+    branch: int = -1  # side·n_features + feature of the fixing that made this node
     parent_value: float = 0.0
     forecast: float = 1.0  # of the rise from that fixing, in the branching rule's own units
 

@@ -122,10 +122,11 @@ class Search:
     def _round(self, root: Batch) -> None:
         z = root.z[0]
         for threshold in (0.5, 0.25):
-            if root.values[0] < self.incumbents.cutoff:
-                self.local.descend(self.local.round(z, threshold))
+            fit = self.local.round(z, threshold)
+            if root.values[0] < 0.998 * self.incumbents.cutoff:  # else little is left to find
+                self.local.descend(fit)
         if self.settings.method == "round" and root.values[0] < self.incumbents.cutoff:
-            for _ in range(ROUNDING_STARTS):
+            for _ in range(min(8 * self._spare_passes(), ROUNDING_STARTS)):
                 self.local.explore(z, root.states[0])
 
     def _polish(self, fits: list[Fit], stop: np.ndarray) -> None:

@@ -146,7 +146,7 @@ class Tree:
                 states,
                 warm,
                 intervals.tolist(),
-                np.where(by_feature, 2 * features + side, -1).tolist(),
+                np.where(by_feature, side * self.problem.n_features + features, -1).tolist(),
                 batch.estimates[parents].tolist(),
                 forecasts[side, parents].tolist(),
                 strict=True,
