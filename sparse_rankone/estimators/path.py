@@ -34,8 +34,10 @@ class ModelPath:
     penalties : ndarray of shape (n_models,)
         On the exact path they fall, and each model is best from its own penalty up to the one
         before. On a path by size they are zero.
-    coefs : ndarray of shape (n_models, *coef_.shape)
-    intercepts : ndarray of shape (n_models, *intercept_.shape)
+    coefs : ndarray of shape (n_models, ...)
+        Each is shaped as an estimator's `coef_`.
+    intercepts : ndarray of shape (n_models, ...)
+        Each is shaped as an estimator's `intercept_`.
     supports : ndarray of bool, of shape (n_models, n_features)
     sizes : ndarray of int, of shape (n_models,)
     objectives, lower_bounds, gaps, statuses : ndarray of shape (n_models,)
