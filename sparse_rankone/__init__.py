@@ -40,3 +40,8 @@ __all__ = [
     "Together",
     "Uncorrelated",
 ]
+
+# A pickle records the module of each class. Under these names, it does not depend on our files.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+del _name

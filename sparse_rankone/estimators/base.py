@@ -22,6 +22,7 @@ from ..search.solve import solve
 from .inputs import read_nonneg, read_penalty, read_weights, read_X
 from .options import read_choice, read_count, read_flag, read_number, read_settings, read_strategy
 from .path import ModelPath, compute_path
+from .storage import stamp, unstamp
 from .summary import Summary, summarise
 
 ADVICE = {
@@ -238,6 +239,12 @@ class SparseModel(BaseEstimator):
     def _scores(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "coef_")
         return np.asarray(read_X(self, X, reset=False) @ self.coef_.T + self.intercept_)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamp(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(unstamp(state, type(self).__name__))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

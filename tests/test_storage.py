@@ -1,0 +1,135 @@
+"""Storing and copying fitted estimators, and fitting in several threads at once."""
+
+import copy
+import io
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from bank import ESTIMATORS, case
+from sklearn.base import clone, is_classifier
+from threadpoolctl import threadpool_info
+
+import sparse_rankone as sr
+from sparse_rankone.conic.search import PACKAGES
+from sparse_rankone.estimators import storage
+
+FIXTURES = Path(__file__).with_name("fixtures")
+MODELS = [
+    sr.SparseLeastSquares(n_best=2, constraints=[sr.Include([0]), sr.Uncorrelated(0.9)]),
+    sr.SparseLogisticRegression(relaxation="rank1_plus"),
+    sr.SparseLeastSquaresCV(2, cv=2),
+    sr.SparseLogisticRegressionCV(2, cv=2),
+    *(
+        sr.SparseLeastSquares(solver=solver, relaxation="natural")
+        for solver in ("CLARABEL", "SCS", "SCIP", "GUROBI")
+    ),
+    sr.SparseLeastSquaresCV(2, cv=2, solver="CLARABEL", relaxation="natural"),
+]
+N_ROWS = 16
+
+
+class PublicUnpickler(pickle.Unpickler):
+    """Knows NumPy's arrays and our top-level names, and nothing else."""
+
+    def find_class(self, module, name):
+        assert module.startswith("numpy") or (module == "sparse_rankone" and name in sr.__all__)
+        return super().find_class(module, name)
+
+
+def data(model):
+    random = np.random.default_rng(0)
+    X = random.standard_normal((N_ROWS, 3))
+    y = X[:, 0] + random.standard_normal(N_ROWS)
+    return X, y > 0 if is_classifier(model) else y
+
+
+def arrays_in(value):
+    """Every array that `value` keeps alive, the bases of views included."""
+    if isinstance(value, np.ndarray):
+        yield value
+        yield from arrays_in(value.base)
+    elif isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from arrays_in(item)
+    elif hasattr(value, "__dict__"):
+        yield from arrays_in(vars(value))
+
+
+@pytest.mark.parametrize("template", MODELS, ids=lambda m: f"{type(m).__name__}-{m.solver}")
+def test_copies_predict_the_same_and_hold_no_data_or_solver(template, tmp_path):
+    if template.solver != "native":
+        pytest.importorskip(PACKAGES[template.solver])
+    X, y = data(template)
+    model = clone(template).fit(X, y, sample_weight=np.linspace(1, 2, N_ROWS))
+    joblib.dump(model, tmp_path / "model")
+    copies = [
+        PublicUnpickler(io.BytesIO(pickle.dumps(model))).load(),
+        joblib.load(tmp_path / "model"),
+        joblib.load(tmp_path / "model", mmap_mode="r"),
+        copy.deepcopy(model),
+    ]
+    for other in copies:
+        assert vars(other).keys() == vars(model).keys()
+        assert np.array_equal(other.predict(X), model.predict(X))
+        assert repr(other.summary()) == repr(model.summary())
+    assert storage.KEY not in vars(model)
+    kept = {name: value for name, value in vars(model).items() if name != "history_"}
+    assert all(array.size < N_ROWS for array in arrays_in(kept))
+    fresh = clone(copies[0])
+    assert not hasattr(fresh, "coef_")
+    assert fresh.get_params() == template.get_params()
+
+
+@pytest.mark.parametrize("version", range(1, storage.FORMAT_VERSION + 1))
+def test_the_fixture_of_each_format_opens_and_predicts_the_same(version):
+    with (FIXTURES / f"format_{version}.pickle").open("rb") as file:
+        stored = PublicUnpickler(file).load()
+    frame = pd.DataFrame(stored["X"], columns=stored["names"])
+    for model, answers in zip(stored["models"], stored["answers"], strict=True):
+        for method, expected in answers.items():
+            if expected.dtype.kind == "f":
+                expected = pytest.approx(expected, rel=1e-12)
+            assert np.all(getattr(model, method)(frame) == expected)
+        assert model.status_ in repr(model.summary())
+        assert model.solutions_[0].objective == model.objective_
+        refitted = clone(model).fit(frame, answers["predict"])
+        assert vars(refitted).keys() == vars(model).keys(), "a new attribute needs a new format"
+    assert "optimal" in repr(stored["path"])
+    assert all(isinstance(clone(each), sr.Relaxation) for each in stored["strategies"])
+
+
+@pytest.mark.parametrize("model", MODELS[:4], ids=lambda model: type(model).__name__)
+@pytest.mark.parametrize(
+    ("version", "message"),
+    [(storage.FORMAT_VERSION + 1, "newer sparse_rankone.*Upgrade"), (None, "no valid format")],
+)
+def test_an_unknown_format_is_refused(model, version, message, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "FORMAT_VERSION", version)
+        stored = pickle.dumps(model)
+    with pytest.raises(ValueError, match=message):
+        pickle.loads(stored)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_fits_in_several_threads_at_once_equal_lone_fits():
+    examples, shared = [case(seed) for seed in range(8)] * 2, sr.Separable()
+
+    def fit(example):
+        model = ESTIMATORS[example.loss](**example.params, relaxation=shared, time_limit=None)
+        return model.fit(example.X, example.y, sample_weight=example.weights)
+
+    alone = [fit(example) for example in examples]
+    before = threadpool_info()
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(fit, examples))
+    assert threadpool_info() == before
+    for example, one, other in zip(examples, alone, together, strict=True):
+        example.check(other)
+        assert np.array_equal(one.coef_, other.coef_)
+        assert (one.lower_bound_, one.n_nodes_) == (other.lower_bound_, other.n_nodes_)
