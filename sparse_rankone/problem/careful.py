@@ -51,9 +51,12 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         if min(gained, gap) <= 1e-14 * value + floor or stop[0]:
             break
     value = objective(x)
-    if loss.name != "squared":
-        gap = 8 * gap if gap <= 1e-12 else np.inf  # only then is the loss its quadratic model
     rounding = 4e-15 * (1 + np.abs(x).sum()) * np.sqrt(value)
+    if loss.name != "squared":
+        # The loss is its quadratic model only near the optimum. With large coefficients, rounding
+        # hides the last gains from the line search, which then ends a little further off.
+        near = gap <= np.clip(rounding, 1e-12, 1e-10) or np.abs(X @ step).max() < 0.01
+        gap = 8 * gap if near else np.inf
     intercept = x[-1] if problem.fit_intercept else 0.0
     return CarefulFit(x[: len(columns)], intercept, value, max(value - gap - rounding, 0.0))
 

@@ -7,7 +7,7 @@ from .arrays import row_norms
 from .careful import DEPENDENT
 from .problem import Problem
 from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
-from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves
+from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
 
 MAX_COEFFICIENTS = 4000  # in one Newton system
 
@@ -29,27 +29,39 @@ class MultinomialSolver(SubsetSolver):
         return self._fit(support, start, price, thorough=False)
 
     def polish(self, fit: Fit) -> Fit:
-        return self._fit(fit.support, fit.coef, fit.price, thorough=True)
+        fit = self._fit(fit.support, fit.coef, fit.price, thorough=True)
+        if is_sharp(fit) or self.stop[0] or not self.problem.ridge[fit.support].all():
+            return fit
+        # A ridge too small to help is fitted as none is: on uncorrelated columns.
+        other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
+        best = other if other.objective < fit.objective else fit
+        return best._replace(lower=min(max(fit.lower, other.lower), best.objective))
 
     def _fit(
-        self, support: np.ndarray, start: np.ndarray | None, price: float, thorough: bool
+        self,
+        support: np.ndarray,
+        start: np.ndarray | None,
+        price: float,
+        thorough: bool,
+        whiten: bool = False,
     ) -> Fit:
         softmax, features = self.softmax, np.flatnonzero(support)
         X, ridge = softmax.columns(features), self.problem.ridge[features]
         coef = np.zeros((len(features), softmax.width))
         if start is not None and ridge.all():
             coef = start[features] @ softmax.basis
-        back = None
+        back, centre = None, np.zeros(len(features))
         # Empty columns are given a ridge in scaling, and do not count.
-        if isinstance(X, np.ndarray) and X.any() and not ridge[X.any(axis=0)].any():
-            X, back = _orthonormal(X)
-            coef, ridge = np.zeros((X.shape[1], softmax.width)), np.zeros(X.shape[1])
+        if isinstance(X, np.ndarray) and X.any() and (whiten or not ridge[X.any(axis=0)].any()):
+            centre = self.problem.weights @ X * self.problem.fit_intercept
+            X, ridge, back = _orthonormal(X - centre, ridge * X.any(axis=0))
+            coef = np.zeros((X.shape[1], softmax.width))
         spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back is not None)
         value = spot.loss + float(np.sum(ridge @ coef**2))
         full = np.zeros(self.coef_shape)
         full[features] = (coef if back is None else back @ coef) @ softmax.basis.T
         lower = max(value - gap - 4e-15 * (1 + np.abs(full).sum()) * np.sqrt(value), 0.0)
-        intercept = softmax.basis @ spot.intercept
+        intercept = softmax.basis @ spot.intercept - centre @ full[features]
         return Fit(support, full, intercept, value + price, lower + price, price)
 
     def _newton_fit(
@@ -67,13 +79,15 @@ class MultinomialSolver(SubsetSolver):
             hessian = softmax.hessian(X, spot)
             hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
             step, regular = newton_step(hessian, gradient)
-            decrement, before = -float(np.sum(step * gradient)), spot.loss
+            decrement, before = -float(np.sum(step * gradient)), coef
             spot, coef = softmax.descend(X, spot, coef, step, ridge)
             if decrement < 1e-13:  # so close to the optimum that the loss is its quadratic model
                 if regular or orthogonal:  # then only rows fitted perfectly make it singular
-                    gap = min(gap, 4 * abs(decrement))
-                break
-            if spot.loss == before:
+                    gap = min(gap, 4 * abs(decrement) + 1e-14)
+                # While scores move, rows all but fitted can hide a gain behind their curvature.
+                if decrement < 1e-16 or np.abs(X @ step).max() < 0.1:
+                    break
+            if coef is before:
                 break
         return spot, coef, gap
 
@@ -97,8 +111,14 @@ class MultinomialSolver(SubsetSolver):
         return estimate_moves(problem, fit, pool, slope[pool], hessian.diagonal(), rows)
 
 
-def _orthonormal(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Uncorrelated columns with the span of X, and the map back to its coefficients."""
-    left, values, right = linalg.svd(X, full_matrices=False)
-    kept, size = values > DEPENDENT * values[0], np.sqrt(len(X))
-    return left[:, kept] * size, right[kept].T * (size / values[kept])
+def _orthonormal(X: np.ndarray, ridge: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Uncorrelated columns with the span of X, their ridge, and the map back to coefficients."""
+    rows, size = len(X), np.sqrt(len(X))
+    system = np.vstack([X / size, np.diag(np.sqrt(ridge))]) if ridge.any() else X / size
+    left, values, right = linalg.svd(system, full_matrices=False)
+    kept = values > DEPENDENT * values[0]
+    X, back = left[:rows, kept] * size, right[kept].T / values[kept]
+    if not ridge.any():
+        return X, np.zeros(X.shape[1]), back
+    _, roots, turn = linalg.svd(np.sqrt(ridge)[:, None] * back, full_matrices=False)
+    return X @ turn.T, roots**2, back @ turn.T

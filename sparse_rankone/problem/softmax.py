@@ -35,19 +35,20 @@ class Softmax:
     def columns(self, features: np.ndarray) -> Columns:
         """Some columns of X, dense if that is small."""
         X = self.problem.X[:, features]
-        few = len(features) < self.problem.n_features and X.shape[0] * len(features) < 1e6
+        few = X.shape[0] * len(features) < (1e6 if len(features) < self.problem.n_features else 1e4)
         return X.toarray() if few and not isinstance(X, np.ndarray) else X
 
     def at(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
         """The loss and its derivatives, with the intercept improved by Newton's method."""
         spot = self._held(score, intercept)
+        blur = 1e-15 * (10 + np.abs(score).max())  # of a loss, by the rounding of the scores
         for _ in range(100 if self.problem.fit_intercept else 0):
             slope = spot.slope.sum(axis=0)
-            if np.abs(slope).max() < 2e-15:
+            if np.abs(slope).max() < blur * min(spot.loss + 1e-3, 0.2):
                 break
             step = np.linalg.solve(spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width), slope)
             step *= min(1.0, max(4.0, spot.loss) / np.abs(step).max())
-            while (trial := self._held(score, spot.intercept - step)).loss > spot.loss + 1e-14:
+            while (trial := self._held(score, spot.intercept - step)).loss > spot.loss + blur:
                 step /= 2
             spot = trial
             if np.abs(step).max() < 1e-8:
@@ -56,16 +57,21 @@ class Softmax:
 
     def _held(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
         weights, score = self.problem.weights, score + intercept
-        scores = score @ self.basis.T
-        top = scores.max(axis=1)
-        chances = np.exp(scores - top[:, None])
-        total = chances.sum(axis=1)
-        chances /= total[:, None]
-        loss = weights @ (np.log(total) + top - scores[np.arange(len(top)), self.labels])
-        mean = chances @ self.basis
-        second = (chances @ self._products).reshape(-1, self.width, self.width)
-        curvature = (second - mean[:, :, None] * mean[:, None]) * weights[:, None, None]
-        return Spot(max(loss, 0.0), intercept, (mean - self._own) * weights[:, None], curvature)
+        scores, rows = score @ self.basis.T, np.arange(len(score))
+        leaders = scores.argmax(axis=1)
+        scores -= scores[rows, leaders, None]
+        # Chances are held less one for the leading class, so that a sure row keeps its digits.
+        excess = np.exp(scores)
+        excess[rows, leaders] = 0.0
+        rest = excess.sum(axis=1)
+        excess[rows, leaders] = -rest
+        excess /= 1 + rest[:, None]
+        loss = weights @ (np.log1p(rest) - scores[rows, self.labels])
+        lead, drift = self.basis[leaders], excess @ self.basis
+        curvature = (excess @ self._products).reshape(-1, self.width, self.width)
+        curvature -= drift[:, :, None] * (drift + lead)[:, None] + lead[:, :, None] * drift[:, None]
+        slope = (lead - self._own + drift) * weights[:, None]
+        return Spot(loss, intercept, slope, curvature * weights[:, None, None])
 
     def hessian(self, X: Columns, spot: Spot) -> np.ndarray:
         """Of the loss on the columns X, a column's coefficients side by side."""

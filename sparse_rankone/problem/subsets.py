@@ -78,17 +78,19 @@ class SubsetSolver:
         value, lower, intercept = fit_subset(
             design, columns, coef, self.problem.fit_intercept, thorough, drop_cost, self.stop
         )
+        if lower == 0 and len(design.gram):  # the value is lost in rounding, and may be far too low
+            value = max(value, 0.0) + 4e-15 * (1 + np.abs(coef).sum()) ** 2
         return Fit(support, coef, intercept, value + price, lower + price, price)
 
     def sharpen(self, fit: Fit) -> Fit:
         """The same fit, redone by slower means if its objective and its bound do not yet agree."""
-        return fit if _is_sharp(fit) else self.polish(fit)
+        return fit if is_sharp(fit) else self.polish(fit)
 
     def polish(self, fit: Fit) -> Fit:
         """The fit to full precision, from the rows of the data."""
         design = self.problem.row_design
         fit = self._newton(design, fit.support, fit.coef.copy(), fit.price, thorough=True)
-        return fit if _is_sharp(fit) else self._refit_carefully(fit)
+        return fit if is_sharp(fit) else self._refit_carefully(fit)
 
     def _refit_carefully(self, fit: Fit) -> Fit:
         columns = np.flatnonzero(fit.support)
@@ -96,7 +98,9 @@ class SubsetSolver:
             return fit
         careful = careful_fit(self.problem, columns, self.stop)
         objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
-        if objective > fit.objective * (1 + 1e-9) + 1e-14:
+        if objective > fit.objective * (1 + 1e-9) + (
+            1e-14 if self.problem.design.logistic else 1e-28
+        ):
             return fit._replace(lower=min(lower, fit.objective))
         coef = np.zeros(len(fit.support))
         coef[columns] = careful.coef
@@ -142,5 +146,5 @@ def estimate_moves(
     return Moves(pool[nonzero], pool[outside], drop, add, drop[:, None] - regained)
 
 
-def _is_sharp(fit: Fit) -> bool:
+def is_sharp(fit: Fit) -> bool:
     return fit.objective - fit.lower <= 3e-11 * fit.objective

@@ -17,7 +17,7 @@ class Incumbents:
         self.cutoff = np.inf  # a node whose bound reaches this holds nothing that is needed
         self._count = settings.n_best
         self._tol = max(0.99 * settings.tol, ROUNDING / 2)
-        self._noise = noise
+        self.noise = noise  # what rounding alone may leave of a perfect fit's loss
         self._lock = threading.Lock()
 
     @property
@@ -36,7 +36,7 @@ class Incumbents:
             place = sum(_precedes(kept, better) for kept in fits)
             self.fits = [*fits[:place], better, *fits[place:]][: self._count]
             if len(self.fits) == self._count:
-                self.cutoff = self.fits[-1].objective * (1 - self._tol) - self._noise / 2
+                self.cutoff = self.fits[-1].objective * (1 - self._tol) - self.noise / 2
         return fit
 
 
