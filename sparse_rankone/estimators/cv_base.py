@@ -1,11 +1,15 @@
 """What both cross-validated estimators share."""
 
+import operator
 import warnings
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import get_scorer, get_scorer_names
@@ -15,6 +19,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
 from ..problem.problem import Problem
+from ..search.cluster import active_cluster, lodge
 from .arrays import as_array, as_matrix, is_frame
 from .base import SparseModel
 from .cv_folds import Fold, choose, run_fold, tabulate
@@ -76,14 +81,8 @@ class SparseModelCV(SparseModel):
         template = clone(model).set_params(
             hierarchy=problem.supports.hierarchy, powers=model.powers_, verbose=0
         )
-        tasks = [
-            delayed(run_fold)(
-                template, ridge, penalties, X, y, weights, split, scorer, score_params
-            )
-            for split in splits
-            for ridge in ridges.tolist()
-        ]
-        folds = self._run(tasks)
+        run = partial(run_fold, template, penalties, X, y, weights, scorer, score_params)
+        folds = self._run(run, list(product(splits, ridges.tolist())))
         table = tabulate(folds, penalties, ridges)
         best = choose(table, len(splits), one_standard_error)
 
@@ -133,7 +132,12 @@ class SparseModelCV(SparseModel):
         model.set_params(**{name: getattr(self, name) for name in shared - {"n_jobs", "verbose"}})
         return model.set_params(verbose=max(read_settings(self).verbose - 1, 0))
 
-    def _run(self, tasks: list[Any]) -> list[Fold]:
+    def _run(self, run: partial[Fold], cases: list[tuple[Any, float]]) -> list[Fold]:
+        """Call `run`, which holds the data, on each split and ridge."""
+        cluster = None if self.n_jobs == 1 else active_cluster()
+        if cluster is not None and effective_n_jobs(self.n_jobs) > 1:  # else joblib stays here
+            run = lodge(cluster, run)
+        tasks = [delayed(operator.call)(run, *case) for case in cases]
         if not self.verbose:
             return list(Parallel(self.n_jobs)(tasks))
         folds = Parallel(self.n_jobs, return_as="generator")(tasks)

@@ -27,14 +27,14 @@ class Fold(NamedTuple):
 
 def run_fold(
     template: SparseModel,
-    ridge: float,
     penalties: np.ndarray,
     X: Any,
     y: np.ndarray,
     weights: np.ndarray | None,
-    split: tuple[np.ndarray, np.ndarray],
     scorer: Any,
     score_params: dict[str, Any],
+    split: tuple[np.ndarray, np.ndarray],
+    ridge: float,
 ) -> Fold:
     """Follow the path on the training rows, and score each model on the test rows."""
     model = clone(template).set_params(penalty=1.0, ridge=ridge)

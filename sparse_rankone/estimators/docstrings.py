@@ -44,7 +44,8 @@ warm_start : bool, default=False
     data and the parameters may have changed.
 n_jobs : int or None, default=None
     Threads that search the tree; -1 for all cores. With one, a fit that the clock does not stop
-    gives the same result on every run.
+    gives the same result on every run. Under ``joblib.parallel_config("dask")``, any value but
+    None and 1 shares the tree among the cluster's workers.
 verbose : int, default=0
     Lines of progress to print each second. In `path`, 1 shows a progress bar, and more adds
     the lines."""

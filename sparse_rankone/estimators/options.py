@@ -4,8 +4,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
-from joblib.parallel import get_active_backend
+from joblib import cpu_count, effective_n_jobs
 from sklearn.base import clone
 
 from ..formulations.base import Relaxation
@@ -14,6 +13,7 @@ from ..formulations.natural import Natural
 from ..formulations.rank_one import RankOne
 from ..formulations.rank_one_plus import RankOnePlus
 from ..formulations.separable import Separable
+from ..search.cluster import active_cluster, is_nested
 from ..search.settings import Settings
 
 STRATEGIES = {
@@ -86,26 +86,32 @@ def read_settings(estimator: Any) -> Settings:
                 "'memory_budget'. Remove the others, or name the solver they are for."
             )
     verbose = estimator.verbose
+    method = read_choice("method", estimator.method, ("mip", "round"))
+    n_threads, cluster = _read_jobs(estimator.n_jobs, solver == "native" and method == "mip")
     return Settings(
-        method=read_choice("method", estimator.method, ("mip", "round")),
+        method=method,
         solver=solver,
         solver_options=options,
         tol=read_number("tol", estimator.tol),
         time_limit=read_number("time_limit", estimator.time_limit, optional=True),
         max_nodes=read_count("max_nodes", estimator.max_nodes, 1, optional=True),
         n_best=read_count("n_best", estimator.n_best, 1),
-        n_threads=_read_threads(estimator.n_jobs),
+        n_threads=n_threads,
+        cluster=cluster,
         verbose=read_count("verbose", int(verbose) if isinstance(verbose, bool) else verbose, 0),
         **native,
     )
 
 
-def _read_threads(n_jobs: Any) -> int:
-    """Threads for one tree: one inside a joblib worker, whose siblings hold the other cores."""
-    if n_jobs is None:
-        return 1
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+def _read_jobs(n_jobs: Any, own_tree: bool) -> tuple[int, Any]:
+    """The threads of one search, and the Dask client that it deals its nodes to, if any."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs={n_jobs!r} is not valid. Use None, a count, or -1 for all cores.")
-    if get_active_backend()[0].nesting_level:
-        return 1
-    return int(effective_n_jobs(int(n_jobs)))
+    if n_jobs in (None, 1) or is_nested():
+        return 1, None
+    count, cluster = int(n_jobs), active_cluster()
+    if cluster is None:
+        return int(effective_n_jobs(count)), None
+    if own_tree:
+        return 1, cluster
+    return (count if count > 0 else max(cpu_count() + 1 + count, 1)), None

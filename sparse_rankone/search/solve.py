@@ -15,6 +15,7 @@ from ..problem.scaling import standardise
 from ..problem.subsets import Fit
 from .ahead import compile_ahead
 from .clock import Clock
+from .cluster_tree import ClusterTree
 from .frontier import Node
 from .incumbents import Incumbents
 from .local import LocalSearch
@@ -107,7 +108,10 @@ class Search:
         return known > 0 and known >= self.incumbents.cutoff
 
     def _new_tree(self) -> Tree:
-        return Tree(self._node_bound(), self.local, self.settings)
+        parts = self._node_bound(), self.local, self.settings
+        if self.settings.cluster is None:
+            return Tree(*parts)
+        return ClusterTree(*parts, self.strategy, self.noise / self.scaling.unit, self.clock)
 
     def _branch(self, tree: Tree, root: Node, batch: Batch) -> None:
         tree.grow([root], batch)
@@ -172,6 +176,10 @@ class Search:
         if self.settings.n_best > 1:
             rest = 0.0 if tree is None else tree.lower_bound(settled=True)
             proven = proven and rest >= self.incumbents.cutoff
+            # The way back to the caller's units can spoil a runner-up, as it can the best.
+            for solution, fit in zip(solutions, self.incumbents.fits, strict=False):
+                proved = fit.objective * self.scaling.unit
+                proven = proven and relative_gap(solution.objective, proved, self.noise) <= tol
         if reason == "interrupted":
             status = reason
         elif proven:
