@@ -72,7 +72,9 @@ class LocalSearch:
         walker = Walker(fit.support.copy(), fit.coef.copy(), odds, room)
         entries = np.diff(design.starts)
         within_reach = 0.15 ** (supports.parents @ ~fit.support)
-        appeal = (state == FREE) * (z + 0.4 * within_reach * entries / entries.mean() + 1e-9)
+        appeal = (state == FREE) * (
+            z + 0.4 * within_reach * entries / max(entries.mean(), 1e-300) + 1e-9
+        )
         count = int(ANNEALING_MOVES * min(200 / problem.n_samples, 1))
         temperatures = self._price(fit) * np.geomspace(0.35, 0.12, count)
         best = fit.support.copy()

@@ -173,5 +173,5 @@ class Tree:
         fit = self.incumbents.offer(self.local.solver.fit(support, self.incumbents.best.coef))
         lower = max(fit.lower, bound)
         self._close([lower])
-        if lower < fit.objective * (1 - self.settings.tol - 1e-10):
+        if lower < fit.objective * (1 - self.settings.tol - 1e-10) - self.incumbents.noise:
             self.unresolved = min(self.unresolved, lower)
