@@ -32,6 +32,7 @@ class DiagonalBound(NodeBound):
         diagonal_bounds(*self.arguments, batch, goal)
         for node in np.flatnonzero(~(batch.values > 0)):
             if not goal.stop[0]:
+                batch.rise_out[node] = 0.0  # they were measured from the value that now goes
                 self.natural.solve_node(batch, int(node), goal, None)
 
 

@@ -85,23 +85,38 @@ def _step(
     """The step s that minimises |A s - b|² with the signs kept, and a limit on what any gains."""
     norms = np.maximum(np.linalg.norm(A, axis=0), 1e-150)
     A, x = A / norms, x * norms
-    step = np.zeros(len(x))
+    step, held = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
+    size = max(float(np.linalg.norm(b)), 1e-150)
     if nonneg.any():
         free = _basis(A[:, ~nonneg])
         signed = A[:, nonneg] - free @ (free.T @ A[:, nonneg])
         signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT] = 0.0
-        target = b - free @ (free.T @ b) + signed @ x[nonneg]
+        target = (b - free @ (free.T @ b)) / size  # the solver's tolerance is absolute
         # Directions that are rounding alone go, or dependent columns would run off along them.
         if (span := _basis(signed)).size:
             signed, target = span.T @ signed, span.T @ target
-        step[nonneg] = optimize.lsq_linear(signed, target, (0, np.inf), "bvls", 1e-15).x - x[nonneg]
+        found = optimize.lsq_linear(signed, target, (-x[nonneg] / size, np.inf), "bvls", 1e-15)
+        held[nonneg] = found.active_mask < 0
+        step[nonneg] = np.where(held[nonneg], -x[nonneg], np.maximum(size * found.x, -x[nonneg]))
     if not nonneg.all():
         step[~nonneg] = linalg.lstsq(A[:, ~nonneg], b - A @ step, cond=DEPENDENT)[0]
-    # A coefficient whose zero is not firmly held counts as free, which only relaxes.
     residual = b - A @ step
-    held = nonneg & (x + step <= 0) & (A.T @ residual < -1e-10 * np.linalg.norm(b))
-    further = np.sum((_basis(A[:, ~held]).T @ residual) ** 2)
+    further = _further_gain(A, residual, held)
     return step / norms, max(float((b - residual) @ (b + residual)), 0.0) + further
+
+
+def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray) -> float:
+    """A limit on what |residual|² can still lose, if the coefficients `held` can only grow.
+
+    One whose zero is not firmly held after the others move counts as free, which only relaxes.
+    """
+    while True:
+        span = _basis(A[:, ~held])
+        gain = span.T @ residual
+        loose = held & (A.T @ (residual - span @ gain) >= -1e-13 * np.linalg.norm(residual))
+        if not loose.any():
+            return float(gain @ gain)
+        held = held & ~loose
 
 
 def _basis(A: np.ndarray) -> np.ndarray:

@@ -36,7 +36,8 @@ class Incumbents:
             place = sum(_precedes(kept, better) for kept in fits)
             self.fits = [*fits[:place], better, *fits[place:]][: self._count]
             if len(self.fits) == self._count:
-                self.cutoff = self.fits[-1].objective * (1 - self._tol) - self.noise / 2
+                last = self.fits[-1].objective
+                self.cutoff = last - max(self._tol * last, self.noise / 2)
         return fit
 
 
