@@ -1,0 +1,301 @@
+"""Untidy problems made from a few named choices, and what every fit of one must satisfy."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from enumeration import obeys_hierarchy
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.preprocessing import PolynomialFeatures
+from witnesses import accurate_values, fit_every_support
+
+import sparse_rankone as sr
+from sparse_rankone.kernels.rules import FREE, IN, OUT
+from sparse_rankone.search.solve import Search
+
+# What becomes of five columns of multiples of 1/64.
+COLUMNS = {
+    "plain": lambda X: X,
+    "correlated": lambda X: X + 3 * X[:, :1],
+    "constant": lambda X: np.c_[np.ones(len(X)), X[:, :3], np.full(len(X), 0.1)],
+    "zero": lambda X: X * [1, 0, 1, 1, 1],
+    "duplicated": lambda X: X[:, [0, 1, 0, 2, 1]],
+    "opposite": lambda X: np.c_[X[:, :3], -X[:, :2]],
+    "sum": lambda X: np.c_[X[:, :4], X[:, 0] + X[:, 1]],
+    "flags": lambda X: 1.0 * (X > 0),
+    "dummies": lambda X: np.c_[np.eye(3)[np.arange(len(X)) % 3], X[:, :2]],
+    "collinear": lambda X: 5 + X[:, :1] + 1e-4 * X,
+    "close pair": lambda X: np.c_[X[:, 0] + 1e-7 * X[:, 4], X[:, :4]],
+    "closer pair": lambda X: np.c_[X[:, 0] + 1e-10 * X[:, 4], X[:, :4]],
+    "outlier": lambda X: np.r_[X[:-1], 1e4 * X[-1:]],
+    "one": lambda X: X[:, :1],
+}
+# Each rule on the columns at places p, beside a plain statement of it.
+RULES = {
+    None: (lambda p: None, lambda z: True),
+    "forced": (lambda p: [sr.Include([p[1]]), sr.Exclude([p[3]])], lambda z: z[1] and not z[3]),
+    "groups": (
+        lambda p: [sr.Together(p[[0, 2]]), sr.AtMost(1, p[[1, 3, 4]])],
+        lambda z: z[0] == z[2] and z[[1, 3, 4]].sum() < 2,
+    ),
+    "requires": (
+        lambda p: [sr.Requires(p[0], any_of=p[[1, 4]])],
+        lambda z: not z[0] or z[1] or z[4],
+    ),
+    "linear": (
+        lambda p: [
+            sr.Linear(np.array([[-1, -1, -1, 0, 0], [2, 0, 0, 3, -1]])[:, p.argsort()], [-2, 3])
+        ],
+        lambda z: z[:3].sum() >= 2 and 2 * z[0] + 3 * z[3] - z[4] <= 3,
+    ),
+}
+STOPS = [
+    {"max_nodes": 1},
+    {"max_nodes": 3},
+    {"method": "round"},
+    {"time_limit": 1e-3},
+    {"solver_options": {"memory_budget": 1}},
+]
+# The first choice of each is the default.
+CHOICES = {
+    "loss": ["squared", "logistic", "multinomial"],
+    "rows": [30, 12, 30, 6, 4, 2],
+    "density": [1.0, 0.5, 0.2],
+    "columns": list(COLUMNS),
+    "scale": [1.0, 1.0, 1e-8, 1e-4, 1e4, 1e8, "mixed", "mixed"],
+    "shift": [0.0, 0.0, 0.0, 1e2, 1e4, 1e8, "mixed"],
+    "noise": [1.0, 1.0, 1e-2, 1e-5, 0.0, "constant"],
+    "y_scale": [1.0, 2.0**-27, 2.0**27],
+    "y_shift": [0.0, 0.0, 1e4, 1e8],
+    "weights": [None, None, "counts", "uneven"],
+    "penalty": [0.01, 0.0, 1e-6, 0.1, "each"],
+    "ridge": [0.0, 0.0, 1e-10, 1e-4, 0.05],
+    "nonneg": [False, True, "some"],
+    "fit_intercept": [True, False],
+    "hierarchy": [None, None, "strong", "weak"],
+    "rule": [None, None, *RULES],
+    "max_features": [None, None, 2, 3],
+    "n_best": [1, 1, 3],
+    "tol": [1e-4, 1e-7, 0.05],
+    "form": ["dense", "sparse", "named"],
+}
+CHANGES = ["rows", "columns", "labels", "shift"]
+
+
+def recording(claims, boost):
+    """Note what is claimed of each node, since a result's bound is capped by its objective.
+
+    A claim is a state, its bound, and the bounds with each feature in and out.
+    """
+    make_bound = Search._node_bound
+
+    def recorded_bound(search):
+        bound = make_bound(search)
+        solve = bound.solve
+
+        def solve_and_record(batch, goal):
+            whole = np.isinf(batch.intervals).all(axis=1) | (not search.problem.fit_intercept)
+            states = batch.states.copy()
+            solve(batch, goal)
+            batch.values[:] *= boost
+            for node in np.flatnonzero(whole):  # the oracle knows no limits on the intercept
+                rises = np.array([0 * batch.z[node], batch.rise_in[node], batch.rise_out[node]])
+                # A bound may assume that the model beats the cutoff.
+                claimed = np.minimum(batch.values[node] + rises, goal.cutoff)
+                claims.append((states[node], claimed * search.scaling.unit))
+
+        bound.solve = solve_and_record
+        return bound
+
+    return patch.object(Search, "_node_bound", recorded_bound)
+
+
+class Drawn:
+    """The problem that a seed and some of `CHOICES` make."""
+
+    def __init__(self, seed, **choices):
+        vars(self).update({name: values[0] for name, values in CHOICES.items()}, **choices)
+        self.seed, random = seed, np.random.default_rng(seed)
+        rows = max(self.rows, 3 * (self.loss == "multinomial"))
+        X = np.round(64 * random.standard_normal((rows, 5))) / 64
+        X = COLUMNS[self.columns](X * (random.random(X.shape) < self.density))
+        self.powers, self.names = None, np.array([f"c {i}" for i in range(X.shape[1])])
+        if self.hierarchy:
+            terms = PolynomialFeatures(2, include_bias=False).fit(X[:, :2])
+            X, self.powers = terms.transform(X[:, :2]), terms.powers_
+            self.names = terms.get_feature_names_out(["âge", "net pay"][: self.powers.shape[1]])
+        size = X.shape[1]
+        self.y = self._target(X, random)
+        shift = random.choice([0, 1e2, 1e8], size) if self.shift == "mixed" else self.shift
+        scale = 10.0 ** random.integers(-8, 9, size) if self.scale == "mixed" else self.scale
+        self.X = (X + shift) * scale
+        self.sample_weight = {
+            None: np.ones(rows),
+            "counts": np.maximum(random.integers(0, 4, rows), np.arange(rows) < 3) * 1.0,
+            "uneven": 10 ** random.uniform(-3, 3, rows),
+        }[self.weights]
+        prices = random.choice([0, 0.003, 0.04], size) if self.penalty == "each" else self.penalty
+        self.prices = np.ones(size) * prices * (self.y_scale**2 if self.loss == "squared" else 1)
+        signs = random.random(size) < 0.5 if self.nonneg == "some" else np.full(size, self.nonneg)
+        self.signs = signs & (self.loss != "multinomial")
+        self.rule = self.rule if size == 5 else None
+
+    def _target(self, X, random):
+        if self.columns.endswith("pair") and self.seed % 2:  # the signal is in their difference
+            X = np.c_[X[:, 0] - X[:, 1], X[:, 1:]]
+        coef = random.uniform(-1, 2, (X.shape[1], 3)) * (random.random((X.shape[1], 1)) < 0.6)
+        scores = X / np.where(X.std(axis=0) > 1e-14, X.std(axis=0), 1) @ coef
+        scores -= scores.mean(axis=0) * (self.fit_intercept or self.loss != "squared")
+        noise = random.standard_normal(scores.shape)
+        scores = 0 * scores + 0.5 if self.noise == "constant" else scores + self.noise * noise
+        if self.loss == "squared":  # on a grid, so that shifting it rounds nothing
+            return (np.round(2**22 * scores[:, 0]) / 2**22 + self.y_shift) * self.y_scale
+        if self.loss == "logistic":
+            return np.append([1, -1], np.where(scores[2:, 0] > 0, 1, -1))
+        return np.append([0, 1, 2], scores[3:].argmax(axis=1))
+
+    def strategies(self):
+        found = ["auto", sr.Natural(), sr.Separable()]
+        # Left out: rank-one bounds on nearly collinear columns with next to no ridge. They take a
+        # slope below 2e-15 as zero, and can then claim too much of a node.
+        if self.loss != "multinomial" and self.well_conditioned:
+            cuts = (None, "pairwise", "star", "full")[self.seed % 4] if self.hierarchy else None
+            found += [sr.RankOne(cuts=cuts), sr.RankOnePlus(cuts=cuts)]
+        return [*found, sr.Diagonal()] if self.loss == "squared" else found
+
+    @cached_property
+    def _enumerated(self):
+        data = self.loss, self.X, self.y, self.sample_weight
+        return fit_every_support(*data, self.ridge, self.signs, self.fit_intercept)
+
+    @cached_property
+    def values(self):
+        """The objective of a real model on each allowed support."""
+        return {
+            tuple(z): value + self.prices @ z
+            for z, value in zip(*self._enumerated[:2], strict=True)
+            if z.sum() <= (self.max_features or len(z))
+            and obeys_hierarchy(z, self.powers, self.hierarchy)
+            and RULES[self.rule][1](z)
+        }
+
+    @property
+    def well_conditioned(self):
+        """Whether each set of columns is either dependent or far from it."""
+        singular = self._enumerated[2]
+        return not ((singular > 2e-15) & (singular < 1e-6)).any()
+
+    def fit(self, change=None, boost=1.0, **options):
+        """A fit, after a change that keeps every objective; its models are mapped back."""
+        random = np.random.default_rng(self.seed)
+        rows, columns = (
+            random.permutation(size) if change == name else np.arange(size)
+            for name, size in zip(("rows", "columns"), self.X.shape, strict=True)
+        )
+        X, y, places = self.X[rows][:, columns], self.y[rows], columns.argsort()
+        sign, level, classes = 1, 0.0, slice(None)
+        if change == "labels" and self.loss == "multinomial":
+            y, classes = 2 - y, slice(None, None, -1)
+        elif change == "labels":
+            X, y, sign = -X, -y, -1
+        elif change == "shift" and self.loss == "squared" and self.fit_intercept:
+            level = 1024 * self.y_scale
+            y = y + level
+        # Names are checked against the values, which needs rows enough and digits enough.
+        readable = self.rows > 6 and self.density == 1 and not self.shift
+        by_name = self.form == "named" and readable and self.columns in ("plain", "correlated")
+        if self.form == "sparse":
+            X = sparse.csr_array(X)
+        elif self.form == "named":
+            X = pd.DataFrame(X, columns=self.names[columns])
+        kind = sr.SparseLeastSquares if self.loss == "squared" else sr.SparseLogisticRegression
+        shared = ("ridge", "hierarchy", "max_features", "fit_intercept", "n_best", "tol")
+        model = kind(
+            self.prices[columns],
+            powers=self.powers[columns] if self.hierarchy and not by_name else None,
+            nonneg=self.signs[columns],
+            constraints=RULES[self.rule][0](places),
+            **{name: getattr(self, name) for name in shared},
+        )
+        model.set_params(**{"time_limit": None, "max_nodes": 5000, **options})
+        claims = []
+        with warnings.catch_warnings(), recording(claims, boost):
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            model.fit(X, y, sample_weight=self.sample_weight[rows])
+        solutions = [
+            replace(
+                found,
+                support=found.support[places],
+                coef=np.atleast_2d(found.coef)[classes, places],
+                intercept=sign * np.atleast_1d(found.intercept)[classes] - level,
+            )
+            for found in model.solutions_
+        ]
+        claims = [(state[places], claimed[:, places]) for state, claimed in claims]
+        return Outcome(model, solutions, level, claims)
+
+    def _value(self, solution, level):
+        """A model's objective, and how far rounding its scores to doubles can move that."""
+        weights = self.sample_weight / self.sample_weight.sum()
+        X, coef = np.c_[self.X, np.ones(len(weights))], np.c_[solution.coef, solution.intercept].T
+        ridge = np.append(np.full(len(self.prices), self.ridge), 0.0)
+        value = accurate_values(self.loss, X, self.y, weights, ridge, coef[None])[0]
+        blur = 1e-15 * np.sqrt(weights @ (np.abs(X) @ np.abs(coef).sum(axis=1) + level) ** 2)
+        return value + self.prices @ solution.support, blur * (2 * np.sqrt(value) + blur)
+
+    def _check_nodes(self, claims, floor):
+        supports = np.array(list(self.values))
+        ceilings = np.array(list(self.values.values())) * (1 + 1e-9) + floor
+        for state, (plain, if_in, if_out) in claims:
+            inside = ~np.where(supports, state == OUT, state == IN).any(axis=1)
+            claimed = np.where(state == FREE, np.where(supports, if_in, if_out), plain)
+            assert not (claimed > ceilings[:, None])[inside].any(), "false bound at a node"
+
+    def check(self, outcome, others=()):
+        """The models are allowed, their objectives are their own, and the certificate is true.
+
+        The bound must hold for the enumerated models and for those of the `others` alike.
+        """
+        model, ranked = outcome.model, sorted(self.values.values())
+        size = np.abs(self.y).max() + outcome.level
+        floor = (1e-13 * size) ** 2 if self.loss == "squared" else 2e-12
+        assert model.root_bound_ <= model.lower_bound_ <= model.objective_
+        best = min([ranked[0], *(self._value(o.solutions[0], o.level)[0] for o in others)])
+        assert model.lower_bound_ <= best * (1 + 1e-9) + floor, "false bound"
+        assert len({tuple(found.support) for found in outcome.solutions}) == len(outcome.solutions)
+        self._check_nodes(outcome.claims, floor)
+        # An intercept that undoes a shift of X is itself rounded.
+        shift = 1e8 if self.shift == "mixed" else self.shift
+        grain = (1e-15 * shift * self.y_scale) ** 2 * (self.loss == "squared")
+        blurred = False
+        for found, rival in zip(outcome.solutions, ranked, strict=False):
+            assert tuple(found.support) in self.values, "support not allowed"
+            assert not found.coef[:, ~found.support].any()
+            assert (found.coef[:, self.signs] >= 0).all()
+            value, rounding = self._value(found, outcome.level)
+            assert abs(found.objective - value) <= 1e-10 * value + rounding + floor, "objective"
+            blurred |= rounding > 0.1 * self.tol * value + floor
+            if model.status_ == "optimal":
+                assert value * (1 - self.tol - 1e-9) <= rival + floor + grain, "not optimal"
+        if model.status_ == "optimal":
+            assert model.gap_ <= self.tol
+            assert len(outcome.solutions) == min(self.n_best, len(ranked)), "models missing"
+        assert model.n_nodes_ < 5000, "endless search"
+        # Left out: signed dummies that partly separate two classes, with no ridge. Their rounding
+        # can pass for a direction of its own in the careful fit, which then proves nothing.
+        excused = (self.loss, self.columns, self.ridge) == ("logistic", "dummies", 0)
+        if self.well_conditioned and not blurred and not (excused and self.signs.any()):
+            assert model.status_ != "numerical", "double precision is enough"
+
+
+@dataclass
+class Outcome:
+    model: object
+    solutions: list
+    level: float  # what was added to y
+    claims: list

@@ -1,0 +1,112 @@
+"""A seeded search for false certificates on untidy data. docs/testing.md has the long run."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, Phase, assume, given, settings
+from hypothesis import strategies as st
+from recipes import CHANGES, CHOICES, STOPS, Drawn
+
+CASES = int(os.environ.get("SPARSE_RANKONE_CASES", "70"))
+SEEDS = st.integers(0, 2**32)
+
+
+def choices(*losses):
+    drawn = {name: st.sampled_from(values) for name, values in CHOICES.items()}
+    return st.fixed_dictionaries({**drawn, "loss": st.sampled_from(losses)})
+
+
+def search(share):
+    return settings(
+        max_examples=max(round(share * CASES), 1),
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],  # shrinking takes minutes, and a smaller seed is no simpler
+        suppress_health_check=list(HealthCheck),
+    )
+
+
+def hold_against_enumeration(seed, chosen, change, stop):
+    """Three fits by three strategies: in full, on equivalent data, and stopped early."""
+    problem = Drawn(seed, **chosen)
+    assume(problem.values)
+    strategies = problem.strategies()
+    first, second, third = (strategies[(seed // 4 + k) % len(strategies)] for k in range(3))
+    outcomes = [
+        problem.fit(relaxation=first),
+        problem.fit(change, relaxation=second),
+        problem.fit(relaxation=third, **stop),
+    ]
+    for outcome in outcomes:
+        problem.check(outcome, outcomes)
+
+
+@search(0.97)
+@given(SEEDS, choices("squared", "logistic"), st.sampled_from(CHANGES), st.sampled_from(STOPS))
+def test_least_squares_and_two_classes(seed, chosen, change, stop):
+    hold_against_enumeration(seed, chosen, change, stop)
+
+
+@search(0.03)
+@given(SEEDS, choices("multinomial"), st.sampled_from(CHANGES), st.sampled_from(STOPS))
+def test_three_classes(seed, chosen, change, stop):
+    hold_against_enumeration(seed, chosen, change, stop)
+
+
+FOUND = {
+    "a loss below the rounding of the Gram matrix": Drawn(
+        1038, density=0.5, columns="constant", noise=1e-5, y_shift=1e8, fit_intercept=False
+    ),
+    "classes partly separated by columns far from zero": Drawn(
+        1160, loss="logistic", rows=12, density=0.5, shift=1e4, noise=0.01, penalty="each",
+        fit_intercept=False, hierarchy="weak", rule="groups", tol=0.05,
+    ),
+    "a gain behind the curvature of fitted rows": Drawn(
+        142, loss="multinomial", rows=2, density=0.2, columns="close pair", scale="mixed",
+        noise=1e-5, weights="counts", penalty=1e-6, fit_intercept=False, rule="groups",
+    ),
+    "signs on columns that agree to eight digits": Drawn(
+        3463, rows=4, columns="correlated", shift="mixed", noise=1e-5, y_shift=1e8, nonneg=True,
+        fit_intercept=False,
+    ),
+    "annealing on columns that are all zero": Drawn(
+        1215, loss="logistic", rows=2, density=0.2, hierarchy="weak", n_best=3
+    ),
+    "runners-up behind a perfect fit": Drawn(
+        1612, loss="logistic", rows=6, scale="mixed", noise="constant", penalty="each",
+        nonneg=True, n_best=3,
+    ),
+    "three classes with a ridge too small to help": Drawn(
+        2120, loss="multinomial", rows=6, columns="correlated", scale="mixed", noise=1e-5,
+        weights="counts", penalty=1e-6, ridge=1e-10, fit_intercept=False, hierarchy="strong",
+        n_best=3, tol=1e-7,
+    ),
+    "rises left over from a diagonal bound below zero": Drawn(
+        10554, rows=12, density=0.5, shift="mixed", y_shift=1e8, penalty=0.0, nonneg=True,
+        fit_intercept=False, hierarchy="strong", rule="forced", max_features=3,
+    ),
+    "a tolerance about as large as the rounding of y": Drawn(
+        10893, rows=4, columns="flags", scale="mixed", shift="mixed", noise=1e-5, y_shift=1e8,
+        penalty=0.0, ridge=1e-4, rule="forced", max_features=3, tol=0.05,
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_cases_that_the_search_found(name):
+    problem = FOUND[name]
+    for relaxation in problem.strategies():
+        for change in (None, "rows"):
+            outcome = problem.fit(change, relaxation=relaxation)
+            problem.check(outcome)
+            assert outcome.model.status_ == "optimal", relaxation
+
+
+@pytest.mark.parametrize("loss", CHOICES["loss"])
+def test_a_bound_slightly_too_strong_is_caught(loss):
+    problem = Drawn(0, loss=loss, penalty=0.0, ridge=0.05, fit_intercept=False, n_best=3)
+    for relaxation in problem.strategies():
+        problem.check(problem.fit(relaxation=relaxation))
+        with pytest.raises(AssertionError, match="false bound"):
+            problem.check(problem.fit(boost=1.001, relaxation=relaxation))

@@ -1,0 +1,129 @@
+"""An oracle for badly scaled data: a real model on every support, valued in double-double.
+
+It shares no code with the package. A model that it fits poorly only makes a test more lenient,
+since each value belongs to coefficients that exist, and no true bound can exceed it.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy.special import expit, logsumexp, softmax
+
+DEPENDENT = 1e-12  # directions with a smaller singular value are not used
+
+
+def _halves(a):
+    scaled = a * (2.0**27 + 1)
+    high = scaled - (scaled - a)
+    return high, a - high
+
+
+def accurate_product(X, coefs):
+    """X @ coefs[s] for each s, as if in twice the precision: Dekker's products, Knuth's sums."""
+    total = error = 0.0
+    for i in range(X.shape[1]):
+        a, b = X[None, :, i, None], coefs[:, None, i]
+        (a1, a2), (b1, b2), term = _halves(a), _halves(b), a * b
+        error = error + (a2 * b2 - (((term - a1 * b1) - a2 * b1) - a1 * b2))
+        new = total + term
+        part = new - total
+        total, error = new, error + ((total - (new - part)) + (term - part))
+    return total + error
+
+
+def _losses(loss, y, scores):
+    if loss == "squared":
+        return (scores[..., 0] - y) ** 2
+    if loss == "logistic":
+        return np.logaddexp(0, -y * scores[..., 0])
+    return logsumexp(scores, axis=2) - scores[:, np.arange(len(y)), y]
+
+
+def _derivatives(loss, y, scores):
+    if loss == "squared":
+        return 2 * (scores - y[:, None]), np.full((*scores.shape, 1), 2.0)
+    if loss == "logistic":
+        slope = -y[:, None] * expit(-y[:, None] * scores)
+        return slope, (expit(scores) * expit(-scores))[..., None]
+    p, eye = softmax(scores, axis=2), np.eye(scores.shape[2])
+    return p - eye[y], p[..., None] * (eye - p[:, :, None])
+
+
+def accurate_values(loss, X, y, weights, ridge, coefs):
+    """Loss plus ridge of coefs[s], which has a row for each column and each entry of `ridge`."""
+    shrinkage = np.sum(ridge[:, None] * coefs**2, axis=(1, 2))
+    if loss == "squared":
+        X, y = np.c_[X, y], 0.0
+        coefs = np.concatenate([coefs, np.full((len(coefs), 1, 1), -1.0)], axis=1)
+    return _losses(loss, y, accurate_product(X, coefs)) @ weights + shrinkage
+
+
+def _newton(loss, y, weights, basis, roots):
+    """Minimise loss(basis[s] @ u) + |roots[s] @ u|² for all s at once."""
+    count, _, size = basis.shape
+    width = y.max() + 1 if loss == "multinomial" else 1
+
+    def value(u):
+        return _losses(loss, y, basis @ u) @ weights + np.sum((roots @ u) ** 2, axis=(1, 2))
+
+    u, quadratic = np.zeros((count, size, width)), 2 * roots.transpose(0, 2, 1) @ roots
+    pairs = (basis[..., None] * basis[:, :, None] * weights[:, None, None]).reshape(
+        count, len(y), -1
+    )
+    current = value(u)
+    for _ in range(2 if loss == "squared" else 40):
+        slope, curvature = _derivatives(loss, y, basis @ u)
+        gradient = basis.transpose(0, 2, 1) @ (weights[:, None] * slope) + quadratic @ u
+        hessian = pairs.transpose(0, 2, 1) @ curvature.reshape(count, len(y), -1)
+        hessian = hessian.reshape(count, size, size, width, width)
+        hessian = hessian + quadratic[..., None, None] * np.eye(width)
+        hessian = hessian.transpose(0, 1, 3, 2, 4).reshape(count, size * width, -1)
+        damping = 1e-14 * np.trace(hessian, axis1=1, axis2=2) + 1e-30
+        hessian += damping[:, None, None] * np.eye(size * width)
+        step = np.linalg.solve(hessian, -gradient.reshape(count, -1, 1)).reshape(u.shape)
+        for _ in range(8):
+            worse = value(u + step) > current * (1 + 1e-12) + 1e-15
+            if not worse.any():
+                break
+            step[worse] /= 4
+        step[worse] = 0.0
+        u, before = u + step, current
+        current = value(u)
+        if np.max(before - current) < 1e-14:
+            break
+    return u
+
+
+def fit_every_support(loss, X, y, weights, ridge, nonneg, fit_intercept):
+    """All supports, the least loss plus ridge found on each, and their singular values."""
+    X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0] / weights.sum()
+    size, ones = X.shape[1], np.ones(len(y))
+    supports = np.array(list(product([False, True], repeat=size)))
+    origin = X[0] * fit_intercept
+    level = y[0] if fit_intercept and loss == "squared" else 0
+    system = np.vstack(
+        [
+            np.c_[X - origin, ones] * np.sqrt(weights)[:, None],
+            np.sqrt(ridge) * np.eye(size, size + 1),
+        ]
+    )
+    norms = np.linalg.norm(system, axis=0)
+    used = np.c_[supports, np.full(len(supports), fit_intercept)] / np.where(norms, norms, np.inf)
+    _, singular, right = np.linalg.svd(system * used[:, None], full_matrices=False)
+    kept = np.where(singular > DEPENDENT, singular, np.inf)
+    back = used[:, :, None] * right.transpose(0, 2, 1) / kept[:, None]
+    basis, roots = np.c_[X - origin, ones] @ back, np.sqrt(ridge) * back[:, :size]
+    coefs = back @ _newton(loss, y - level, weights, basis, roots)
+    # The shifts of X and y enter as further columns, so that nothing is rounded in undoing them.
+    values = accurate_values(
+        loss,
+        np.c_[X, ones, -np.outer(ones, origin), level * ones],
+        y,
+        weights,
+        np.append(np.full(size, ridge), np.zeros(size + 2)),
+        np.concatenate([coefs, coefs[:, :size], np.ones_like(coefs[:, :1])], axis=1),
+    )
+    # With signs, the best model is the free fit on some part of the support that keeps them.
+    values[(coefs[:, :size, 0] * nonneg < 0).any(axis=1)] = np.inf
+    within = (supports[:, None] >= supports).all(axis=2)
+    return supports, np.where(within, values, np.inf).min(axis=1), singular
