@@ -161,13 +161,8 @@ class Drawn:
     def strategies(self):
         found = ["auto", sr.Natural(), sr.Separable()]
         cuts = (None, "pairwise", "star", "full")[self.seed % 4] if self.hierarchy else None
-        # Left out: RankOnePlus for signed least squares far from zero with no intercept. Without a
-        # ridge it can claim too much of a node whose loss is a tiny share of the mean of y².
-        far = self.loss == "squared" and not self.fit_intercept and (self.shift or self.y_shift)
         if self.loss != "multinomial":
-            found.append(sr.RankOne(cuts=cuts))
-            if not (far and self.signs.any()):
-                found.append(sr.RankOnePlus(cuts=cuts))
+            found += [sr.RankOne(cuts=cuts), sr.RankOnePlus(cuts=cuts)]
         return [*found, sr.Diagonal()] if self.loss == "squared" else found
 
     @cached_property

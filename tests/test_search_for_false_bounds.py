@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from recipes import CHANGES, CHOICES, STOPS, Drawn
 
+from sparse_rankone import RankOnePlus
+
 CASES = int(os.environ.get("SPARSE_RANKONE_CASES", "70"))
 SEEDS = st.integers(0, 2**32)
 
@@ -110,3 +112,11 @@ def test_a_bound_slightly_too_strong_is_caught(loss):
         problem.check(problem.fit(relaxation=relaxation))
         with pytest.raises(AssertionError, match="false bound"):
             problem.check(problem.fit(boost=1.001, relaxation=relaxation))
+
+
+def test_signed_rows_without_a_ridge_claim_no_more_than_a_perfect_fit():
+    problem = Drawn(
+        20196, rows=6, columns="close pair", scale=1e4, shift="mixed", noise=0.0, nonneg="some",
+        fit_intercept=False, n_best=3,
+    )  # fmt: skip
+    problem.check(problem.fit("columns", relaxation=RankOnePlus()))

@@ -120,7 +120,7 @@ def best_coefficient(
         return 0.0, 0.0
     if gradient + 2 * ridge * high < 0:
         coef = low = high = -gradient / (2 * ridge)
-    high = min(high, -at_zero / (2 * ridge))
+    high = farthest = min(high, -at_zero / (2 * ridge))
     below, above = at_zero, max(gradient + 2 * ridge * high, 0.0)
     coef = coef if low < coef < high else (low + high) / 2
     for step in range(60):
@@ -130,8 +130,9 @@ def best_coefficient(
             high, above = coef, residual
         else:
             low, below = coef, residual
-        # By convexity, no other x in the bracket does better than this one by more than `error`.
-        error = min(residual * residual / (4 * ridge), abs(residual) * (high - low))
+        # The best x is at most `farthest`, so at these slopes it gains at most `error` more. The
+        # current bracket would not do: the floors that steer it are not exact.
+        error = min(residual * residual / (4 * ridge), abs(residual) * farthest)
         if error < data.tolerance or step == 59:
             break
         coef -= residual / (curvature + 2 * ridge)
