@@ -96,15 +96,13 @@ class RowBound(NodeBound):
             eased = data._replace(ridge=np.maximum(problem.ridge, ridge))
             self.solve_node(trial, 0, goal._replace(cutoff=1.01 * goal.cutoff), eased)
         batch.warm[node] = trial.warm[0]
-        guide, slopes = (
-            (trial.z[0].copy(), trial.stakes[0].copy()),
-            trial.warm[0, : problem.n_samples],
-        )
+        z, stakes = trial.z[0].copy(), trial.stakes[0].copy()
+        slopes = trial.warm[0, : problem.n_samples]
         slopes[:] = balance_slopes(problem, batch.states[node] != OUT, slopes, goal.stop)
         trial.values[0] = -np.inf
         row_dual_bound(data, self.links, EVALUATE, self.price, trial, 0, goal)
         if trial.values[0] > batch.values[node]:
-            batch.values[node], (batch.z[node], batch.stakes[node]) = trial.values[0], guide
+            batch.values[node], batch.z[node], batch.stakes[node] = trial.values[0], z, stakes
             batch.rise_in[node], batch.rise_out[node] = trial.rise_in[0], trial.rise_out[0]
 
     def _data_at(self, offset: float) -> RowData:

@@ -68,10 +68,8 @@ class Search:
         if reason != "interrupted":
             stop = np.zeros(1, dtype=bool)
             deadline = max(deadline, self.clock.elapsed()) + POLISH_TIME
-            if (
-                supervise(partial(self._polish, fits, stop), stop, self.clock, deadline)
-                == "interrupted"
-            ):
+            polish = partial(self._polish, fits, stop)
+            if supervise(polish, stop, self.clock, deadline) == "interrupted":
                 reason = "interrupted"
         return self._result([self._restore(fit) for fit in fits], reason)
 
@@ -111,7 +109,7 @@ class Search:
         parts = self._node_bound(), self.local, self.settings
         if self.settings.cluster is None:
             return Tree(*parts)
-        return ClusterTree(*parts, self.strategy, self.noise / self.scaling.unit, self.clock)
+        return ClusterTree(*parts, self.strategy, self.incumbents.noise, self.clock)
 
     def _branch(self, tree: Tree, root: Node, batch: Batch) -> None:
         tree.grow([root], batch)
@@ -140,7 +138,7 @@ class Search:
             fit = fits[place] = solver.polish(fit)
             used = row_norms(fit.coef) > 0
             if self.settings.n_best == 1 and (fit.support & ~used).any():
-                order = np.argsort(2 * fit.support + np.where(used, -2, 0), kind="stable")
+                order = np.argsort(fit.support & ~used, kind="stable")  # the doubtful ones go last
                 smaller = supports.nearest(used, order)
                 if (
                     smaller is not None
