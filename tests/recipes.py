@@ -284,10 +284,7 @@ class Drawn:
             assert model.gap_ <= self.tol
             assert len(outcome.solutions) == min(self.n_best, len(ranked)), "models missing"
         assert model.n_nodes_ < 5000, "endless search"
-        # Left out: two classes with signs and no ridge, on columns far from zero. Some such fits
-        # end as "numerical" though their columns are well conditioned.
-        excused = self.loss == "logistic" and self.ridge == 0 and self.shift
-        if self.well_conditioned and not blurred and not (excused and self.signs.any()):
+        if self.well_conditioned and not blurred:
             assert model.status_ != "numerical", "double precision is enough"
 
 

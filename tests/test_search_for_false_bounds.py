@@ -1,7 +1,9 @@
 """A seeded search for false certificates on untidy data. docs/testing.md has the long run."""
 
+import math
 import os
 
+import hypothesis
 import pytest
 from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
@@ -9,24 +11,13 @@ from recipes import CHANGES, CHOICES, STOPS, Drawn
 
 from sparse_rankone import RankOnePlus
 
-CASES = int(os.environ.get("SPARSE_RANKONE_CASES", "70"))
+HUNDREDS = range(math.ceil(int(os.environ.get("SPARSE_RANKONE_CASES", "100")) / 100))
 SEEDS = st.integers(0, 2**32)
 
 
 def choices(*losses):
     drawn = {name: st.sampled_from(values) for name, values in CHOICES.items()}
     return st.fixed_dictionaries({**drawn, "loss": st.sampled_from(losses)})
-
-
-def search(share):
-    return settings(
-        max_examples=max(round(share * CASES), 1),
-        derandomize=True,
-        database=None,
-        deadline=None,
-        phases=[Phase.generate],  # shrinking takes minutes, and a smaller seed is no simpler
-        suppress_health_check=list(HealthCheck),
-    )
 
 
 def hold_against_enumeration(seed, chosen, change, stop):
@@ -44,16 +35,30 @@ def hold_against_enumeration(seed, chosen, change, stop):
         problem.check(outcome, outcomes)
 
 
-@search(0.97)
-@given(SEEDS, choices("squared", "logistic"), st.sampled_from(CHANGES), st.sampled_from(STOPS))
-def test_least_squares_and_two_classes(seed, chosen, change, stop):
-    hold_against_enumeration(seed, chosen, change, stop)
+def search(losses, count, number):
+    @hypothesis.seed(number)
+    @settings(
+        max_examples=count,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],  # shrinking takes minutes, and a smaller seed is no simpler
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(SEEDS, choices(*losses), st.sampled_from(CHANGES), st.sampled_from(STOPS))
+    def run(seed, chosen, change, stop):
+        hold_against_enumeration(seed, chosen, change, stop)
+
+    run()
 
 
-@search(0.03)
-@given(SEEDS, choices("multinomial"), st.sampled_from(CHANGES), st.sampled_from(STOPS))
-def test_three_classes(seed, chosen, change, stop):
-    hold_against_enumeration(seed, chosen, change, stop)
+@pytest.mark.parametrize("hundred", HUNDREDS)
+def test_least_squares_and_two_classes(hundred):
+    search(["squared", "logistic"], 96, hundred)
+
+
+@pytest.mark.parametrize("hundred", HUNDREDS)
+def test_three_classes(hundred):
+    search(["multinomial"], 4, hundred)
 
 
 FOUND = {
@@ -92,6 +97,19 @@ FOUND = {
         10893, rows=4, columns="flags", scale="mixed", shift="mixed", noise=1e-5, y_shift=1e8,
         penalty=0.0, ridge=1e-4, rule="forced", max_features=3, tol=0.05,
     ),
+    "an intercept stranded by a wild step": Drawn(
+        12099, loss="logistic", rows=4, density=0.5, columns="correlated", scale="mixed", noise=0.0,
+        penalty=1e-6, ridge=1e-4, rule="linear", n_best=3, form="sparse",
+    ),
+    "signs on partly separated classes": Drawn(
+        83710960, loss="logistic", rows=12, density=0.5, columns="sum", shift=1e4, noise=0.0,
+        penalty=0.1, nonneg="some", fit_intercept=False, rule="requires", max_features=3, n_best=3,
+        tol=0.05,
+    ),
+    "tiny slopes that are not rounding": Drawn(
+        26277, loss="logistic", rows=2, columns="correlated", scale=1e8, shift=1e4, noise=0.01,
+        ridge=1e-4, nonneg="some", fit_intercept=False, n_best=3, tol=0.05,
+    ),
 }  # fmt: skip
 
 
@@ -120,3 +138,12 @@ def test_signed_rows_without_a_ridge_claim_no_more_than_a_perfect_fit():
         fit_intercept=False, n_best=3,
     )  # fmt: skip
     problem.check(problem.fit("columns", relaxation=RankOnePlus()))
+
+
+def test_a_runner_up_spoilt_by_the_callers_units_is_not_called_optimal():
+    problem = Drawn(
+        1581, rows=4, density=0.5, columns="closer pair", scale="mixed", shift=1e8,
+        hierarchy="strong", rule="linear", n_best=3, tol=1e-7,
+    )  # fmt: skip
+    for relaxation in problem.strategies():
+        problem.check(problem.fit(relaxation=relaxation))

@@ -106,6 +106,8 @@ def _logistic_derivatives(design: Design, point: Point) -> tuple[float, float]:
 @leaf
 def _logistic_loss(design: Design, point: Point) -> float:
     below, above = -np.inf, np.inf  # a bracket round the best intercept
+    if abs(point.intercept[0]) > 1e3:  # left by a wild trial step, and too large to walk back from
+        point.intercept[0] = min(max(0.0, point.intercept[1]), point.intercept[2])
     reach = 2.0
     for _ in range(200):
         first, second = _logistic_derivatives(design, point)

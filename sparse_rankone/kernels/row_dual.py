@@ -80,6 +80,16 @@ def link_sums(links: Links, link: int, work: Work) -> tuple[float, float]:
     return covered, side
 
 
+@leaf
+def _is_rounding(data: RowData, work: Work, i: int, slope: float) -> bool:
+    """Whether a change in the last digits of column i would make its slope zero."""
+    terms = 0.0
+    for e in range(data.starts[i], data.starts[i + 1]):
+        j = data.rows[e]
+        terms += abs(data.weights[j] * data.values[e] * work.rows[j, SLOPE])
+    return abs(slope) < min(2e-15, 2e-14 * terms)
+
+
 @inlined
 def _feature(
     data: RowData, work: Work, i: int, point: np.ndarray, smoothing: Smoothing, gradient: np.ndarray
@@ -100,7 +110,7 @@ def _feature(
             work.curved[count] = e
             count += 1
     curved, ridge, price = work.curved[:count], data.ridge[i], work.reduced_cost[i]
-    if ridge < 1e-14 and abs(slope) < 2e-15:  # zero but for rounding, with no ridge to absorb it
+    if ridge < 1e-14 and _is_rounding(data, work, i, slope):  # there is no ridge to absorb it
         slope = 0.0
     total = gains + benefit(slope, ridge, data.nonneg[i])  # with every entry at its row's slope
     coef = 0.0 if data.nonneg[i] and slope > 0 else -slope / (2 * ridge)

@@ -1,5 +1,6 @@
 """A subset fit by orthogonal factorisations, for columns too collinear for the fast kernel."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import linalg, optimize, sparse
 from .problem import Problem
 
 DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
+FITTED = 20.0  # a row with a larger margin has next to no logistic loss
 
 
 class CarefulFit(NamedTuple):
@@ -57,8 +59,26 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         # hides the last gains from the line search, which then ends a little further off.
         near = gap <= np.clip(rounding, 1e-12, 1e-10) or np.abs(X @ step).max() < 0.01
         gap = 8 * gap if near else np.inf
+    lower = max(value - gap - rounding, 0.0)
+    if loss.name != "squared" and value - lower > 1e-10 and not stop[0]:
+        lower = max(lower, _lower_without(problem, columns, y * (X @ x) > FITTED, stop))
     intercept = x[-1] if problem.fit_intercept else 0.0
-    return CarefulFit(x[: len(columns)], intercept, value, max(value - gap - rounding, 0.0))
+    return CarefulFit(x[: len(columns)], intercept, value, min(lower, value))
+
+
+def _lower_without(
+    problem: Problem, columns: np.ndarray, fitted: np.ndarray, stop: np.ndarray
+) -> float:
+    """A bound from the other rows alone, since no loss is negative.
+
+    Where classes are partly separated, the `fitted` rows push the coefficients to infinity, and the
+    rest have a minimum that Newton's method can certify.
+    """
+    rest = np.flatnonzero(~fitted)
+    if not 0 < len(rest) < len(fitted):
+        return 0.0
+    rows = {"X": problem.X[rest], "y": problem.y[rest], "weights": problem.weights[rest]}
+    return careful_fit(replace(problem, **rows), columns, stop).lower
 
 
 def _triangle(
