@@ -13,11 +13,10 @@ from sparse_rankone import RankOnePlus
 
 HUNDREDS = range(math.ceil(int(os.environ.get("SPARSE_RANKONE_CASES", "100")) / 100))
 SEEDS = st.integers(0, 2**32)
-
-
-def choices(*losses):
-    drawn = {name: st.sampled_from(values) for name, values in CHOICES.items()}
-    return st.fixed_dictionaries({**drawn, "loss": st.sampled_from(losses)})
+LOSSES = 16 * ["squared", "logistic"] + ["multinomial"]  # the last is ten times as slow
+CHOSEN = st.fixed_dictionaries(
+    {name: st.sampled_from(values) for name, values in (CHOICES | {"loss": LOSSES}).items()}
+)
 
 
 def hold_against_enumeration(seed, chosen, change, stop):
@@ -35,30 +34,21 @@ def hold_against_enumeration(seed, chosen, change, stop):
         problem.check(outcome, outcomes)
 
 
-def search(losses, count, number):
-    @hypothesis.seed(number)
+@pytest.mark.parametrize("hundred", HUNDREDS)
+def test_drawn_cases(hundred):
+    @hypothesis.seed(hundred)
     @settings(
-        max_examples=count,
+        max_examples=101,  # the first is the same in every hundred
         database=None,
         deadline=None,
         phases=[Phase.generate],  # shrinking takes minutes, and a smaller seed is no simpler
         suppress_health_check=list(HealthCheck),
     )
-    @given(SEEDS, choices(*losses), st.sampled_from(CHANGES), st.sampled_from(STOPS))
+    @given(SEEDS, CHOSEN, st.sampled_from(CHANGES), st.sampled_from(STOPS))
     def run(seed, chosen, change, stop):
         hold_against_enumeration(seed, chosen, change, stop)
 
     run()
-
-
-@pytest.mark.parametrize("hundred", HUNDREDS)
-def test_least_squares_and_two_classes(hundred):
-    search(["squared", "logistic"], 96, hundred)
-
-
-@pytest.mark.parametrize("hundred", HUNDREDS)
-def test_three_classes(hundred):
-    search(["multinomial"], 4, hundred)
 
 
 FOUND = {
@@ -109,6 +99,15 @@ FOUND = {
     "tiny slopes that are not rounding": Drawn(
         26277, loss="logistic", rows=2, columns="correlated", scale=1e8, shift=1e4, noise=0.01,
         ridge=1e-4, nonneg="some", fit_intercept=False, n_best=3, tol=0.05,
+    ),
+    "three classes partly separated beside an outlier": Drawn(
+        146, loss="multinomial", rows=12, density=0.2, columns="outlier", shift=1e4,
+        noise="constant", weights="uneven", penalty=0.0, rule="linear", max_features=2, n_best=3,
+        tol=0.05,
+    ),
+    "three classes partly separated by dummies far from zero": Drawn(
+        715917, loss="multinomial", density=0.5, columns="dummies", scale=1e-4, shift=1e4,
+        noise="constant", fit_intercept=False, hierarchy="strong", rule="linear",
     ),
 }  # fmt: skip
 

@@ -78,7 +78,7 @@ def _newton(loss, y, weights, basis, roots):
         hessian = hessian.reshape(count, size, size, width, width)
         hessian = hessian + quadratic[..., None, None] * np.eye(width)
         hessian = hessian.transpose(0, 1, 3, 2, 4).reshape(count, size * width, -1)
-        damping = 1e-14 * np.trace(hessian, axis1=1, axis2=2) + 1e-30
+        damping = 1e-14 * np.abs(hessian).sum(axis=(1, 2)) + 1e-30
         hessian += damping[:, None, None] * np.eye(size * width)
         step = np.linalg.solve(hessian, -gradient.reshape(count, -1, 1)).reshape(u.shape)
         for _ in range(8):

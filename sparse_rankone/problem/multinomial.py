@@ -4,18 +4,21 @@ import numpy as np
 from scipy import linalg
 
 from .arrays import row_norms
-from .careful import DEPENDENT
+from .careful import DEPENDENT, FITTED
 from .problem import Problem
 from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
 from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
 
 MAX_COEFFICIENTS = 4000  # in one Newton system
+MAX_CAREFUL = 1e6  # entries of a Newton system that is solved by least squares
 
 
 class MultinomialSolver(SubsetSolver):
-    def __init__(self, problem: Problem, stop: np.ndarray) -> None:
+    def __init__(
+        self, problem: Problem, stop: np.ndarray, offsets: np.ndarray | float = 0.0
+    ) -> None:
         super().__init__(problem, stop)
-        self.softmax = Softmax(problem)
+        self.softmax = Softmax(problem, offsets)
         self.coef_shape = (problem.n_features, len(self.softmax.basis))
 
     def fit(
@@ -30,12 +33,26 @@ class MultinomialSolver(SubsetSolver):
 
     def polish(self, fit: Fit) -> Fit:
         fit = self._fit(fit.support, fit.coef, fit.price, thorough=True)
-        if is_sharp(fit) or self.stop[0] or not self.problem.ridge[fit.support].all():
-            return fit
-        # A ridge too small to help is fitted as none is: on uncorrelated columns.
-        other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
-        best = other if other.objective < fit.objective else fit
-        return best._replace(lower=min(max(fit.lower, other.lower), best.objective))
+        if not (is_sharp(fit) or self.stop[0]) and self.problem.ridge[fit.support].all():
+            # A ridge too small to help is fitted as none is: on uncorrelated columns.
+            other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
+            best = other if other.objective < fit.objective else fit
+            fit = best._replace(lower=max(fit.lower, other.lower))
+        if fit.objective - fit.lower > 1e-9 and not self.stop[0]:
+            fit = fit._replace(lower=max(fit.lower, self._lower_without_beaten(fit)))
+        return fit._replace(lower=min(fit.lower, fit.objective))
+
+    def _lower_without_beaten(self, fit: Fit) -> float:
+        """A bound for classes that are partly separated, where the coefficients never settle.
+
+        Taking out of a row the classes that its own has left far behind can only lower its loss.
+        """
+        scores = self.problem.scores(fit.coef) + fit.intercept
+        beaten = scores < scores[np.arange(len(scores)), self.softmax.labels, None] - FITTED
+        if not beaten.any():
+            return 0.0
+        relaxed = MultinomialSolver(self.problem, self.stop, np.where(beaten, -np.inf, 0.0))
+        return relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True).lower
 
     def _fit(
         self,
@@ -56,7 +73,7 @@ class MultinomialSolver(SubsetSolver):
             centre = self.problem.weights @ X * self.problem.fit_intercept
             X, ridge, back = _orthonormal(X - centre, ridge * X.any(axis=0))
             coef = np.zeros((X.shape[1], softmax.width))
-        spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back is not None)
+        spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back)
         value = spot.loss + float(np.sum(ridge @ coef**2))
         full = np.zeros(self.coef_shape)
         full[features] = (coef if back is None else back @ coef) @ softmax.basis.T
@@ -65,10 +82,19 @@ class MultinomialSolver(SubsetSolver):
         return Fit(support, full, intercept, value + price, lower + price, price)
 
     def _newton_fit(
-        self, X: Columns, coef: np.ndarray, ridge: np.ndarray, thorough: bool, orthogonal: bool
+        self,
+        X: Columns,
+        coef: np.ndarray,
+        ridge: np.ndarray,
+        thorough: bool,
+        back: np.ndarray | None,
     ) -> tuple[Spot, np.ndarray, float]:
-        """Also returns how much better the best coefficients can be."""
-        softmax = self.softmax
+        """Also returns how much better the best coefficients can be.
+
+        If the columns were made orthonormal, `back` is the map that did it.
+        """
+        softmax, orthogonal = self.softmax, back is not None
+        blur = DEPENDENT * (1.0 if back is None else np.abs(back).max(initial=10.0) / 10)
         spot = softmax.at(X @ coef, softmax.null_intercept)
         gap = np.inf if coef.size else 0.0
         for _ in range(100 if 0 < coef.size <= MAX_COEFFICIENTS else 0):
@@ -80,6 +106,13 @@ class MultinomialSolver(SubsetSolver):
             hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
             step, regular = newton_step(hessian, gradient)
             decrement, before = -float(np.sum(step * gradient)), coef
+            if (
+                not regular
+                and isinstance(X, np.ndarray)
+                and X.size * softmax.width**2 < MAX_CAREFUL
+            ):
+                step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
+                decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds one
             spot, coef = softmax.descend(X, spot, coef, step, ridge)
             if decrement < 1e-13:  # so close to the optimum that the loss is its quadratic model
                 if regular or orthogonal:  # then only rows fitted perfectly make it singular

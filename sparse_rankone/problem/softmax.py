@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.special import softmax
 
 from .problem import Problem
 
@@ -22,8 +23,10 @@ class Spot(NamedTuple):
 
 
 class Softmax:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    """`offsets` is added to the classes' scores; -inf takes a class out of a row's loss."""
+
+    def __init__(self, problem: Problem, offsets: np.ndarray | float = 0.0) -> None:
+        self.problem, self.offsets = problem, offsets
         self.labels = problem.y.astype(int)
         self.basis = linalg.helmert(self.labels.max() + 1).T
         self.width = self.basis.shape[1]
@@ -40,7 +43,9 @@ class Softmax:
 
     def at(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
         """The loss and its derivatives, with the intercept improved by Newton's method."""
-        spot = self._held(score, intercept)
+        return self._settle(score, self._held(score, intercept))
+
+    def _settle(self, score: np.ndarray, spot: Spot) -> Spot:
         blur = 1e-15 * (10 + np.abs(score).max())  # of a loss, by the rounding of the scores
         for _ in range(100 if self.problem.fit_intercept else 0):
             slope = spot.slope.sum(axis=0)
@@ -57,7 +62,7 @@ class Softmax:
 
     def _held(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
         weights, score = self.problem.weights, score + intercept
-        scores, rows = score @ self.basis.T, np.arange(len(score))
+        scores, rows = score @ self.basis.T + self.offsets, np.arange(len(score))
         leaders = scores.argmax(axis=1)
         scores -= scores[rows, leaders, None]
         # Chances are held less one for the leading class, so that a sure row keeps its digits.
@@ -89,16 +94,41 @@ class Softmax:
             matrix -= overlap @ np.linalg.solve(own, overlap.T)
         return matrix
 
+    def careful_step(
+        self, X: np.ndarray, spot: Spot, coef: np.ndarray, ridge: np.ndarray, blur: float
+    ) -> tuple[np.ndarray, float]:
+        """Newton's step and decrement by least squares, which keeps twice the digits.
+
+        `blur` is the relative rounding error of X; flatter directions than that are not taken.
+        """
+        scores = (X @ coef + spot.intercept) @ self.basis.T + self.offsets
+        chances = np.maximum(softmax(scores, axis=1), 1e-200)
+        roots = np.sqrt(self.problem.weights[:, None] * chances)
+        spread = roots[:, :, None] * (self.basis - (chances @ self.basis)[:, None])
+        columns = np.hstack([X, np.ones((len(X), int(self.problem.fit_intercept)))])
+        system = (columns[:, None, :, None] * spread[:, :, None]).reshape(chances.size, -1)
+        target = roots * ((self.labels[:, None] == np.arange(len(self.basis))) / chances - 1)
+        stiffness = np.sqrt(2 * np.repeat(ridge, self.width))
+        system = np.vstack([system, stiffness[:, None] * np.eye(coef.size, system.shape[1])])
+        target = np.append(target, -stiffness * coef.ravel())
+        step = np.linalg.lstsq(system, target, rcond=blur)[0]
+        return step[: coef.size].reshape(coef.shape), float(np.sum((system @ step) ** 2))
+
     def descend(
         self, X: Columns, spot: Spot, coef: np.ndarray, step: np.ndarray, ridge: np.ndarray
     ) -> tuple[Spot, np.ndarray]:
         """Go along `step` as far as lowers the loss plus Σ ridge_i ‖coef_i‖²."""
         before = spot.loss + np.sum(ridge @ coef**2)
-        for length in 0.3 ** np.arange(20):
-            moved = coef + length * step
-            trial = self.at(X @ moved, spot.intercept)
+        follow = np.zeros(self.width)  # how the best intercept answers the step, to first order
+        if self.problem.fit_intercept:
+            own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width)
+            follow = -np.linalg.solve(own, np.einsum("jab,jb->a", spot.curvature, X @ step))
+        # Where rows are confidently wrong the curvature vanishes, and the step is absurdly long.
+        for length in 0.3 ** (np.arange(20) ** 1.3):
+            moved, intercept = coef + length * step, spot.intercept + length * follow
+            trial = self._held(score := X @ moved, intercept)
             if trial.loss + np.sum(ridge @ moved**2) <= before + 1e-14:
-                return trial, moved
+                return self._settle(score, trial), moved
         return spot, coef
 
 
