@@ -5,9 +5,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from bank import case
+from bank import Case, case
 from strategies import scaled_problem, strategies
 
+from sparse_rankone.bounds import probing
+from sparse_rankone.bounds.perspective import PerspectiveBound
 from sparse_rankone.kernels.nodes import Goal
 from sparse_rankone.kernels.rules import FREE, IN
 from sparse_rankone.problem.refit import solver_for
@@ -137,3 +139,42 @@ def test_a_bound_is_tight_once_the_support_is_fixed(seed):
         batch = solve_node(bound, bound.start, *node, Goal(np.inf, True, RUNNING))
         assert_true_claims(models, batch, *node, strategy)
         assert batch.values[0] >= models.values[best] * (1 - 1e-3) - 1e-12, strategy
+
+
+@pytest.mark.parametrize("seed", [seed for seed in SEEDS if case(seed).params["ridge"]])
+def test_probes_hold_for_every_model_with_the_feature(seed, monkeypatch):
+    """Probes are meant for crowded nodes, so here they are made at every node."""
+    monkeypatch.setattr(probing, "LEAST_CANDIDATES", 1)
+    models, random = models_of(seed), np.random.default_rng(seed)
+    problem = models.problem
+    bound = PerspectiveBound(problem, problem.design, problem.ridge)
+    reach = np.inf if problem.fit_intercept else 0.0
+    for state, *_ in (node for _ in range(4) for node in models.dive(random)):
+        batch = solve_node(bound, bound.start, state, -reach, reach, Goal(np.inf, True, RUNNING))
+        with np.errstate(all="ignore"):
+            probing.probe_in(problem, batch, 0, batch.values[0])
+        assert_true_claims(models, batch, state, -reach, reach, state)
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_a_probe_proves_most_of_what_a_branch_does(loss, fit_intercept):
+    random = np.random.default_rng(0)
+    X, y = random.standard_normal((300, 400)), np.sign(random.standard_normal(300) + 0.3)
+    params = {
+        "penalty": 0.02,
+        "ridge": {"squared": 0.1, "logistic": 0.02}[loss],
+        "fit_intercept": fit_intercept,
+    }
+    problem = scaled_problem(Case(loss, X, y, params))
+    bound = PerspectiveBound(problem, problem.design, problem.ridge)
+    reach, goal = np.inf if fit_intercept else 0.0, Goal(np.inf, True, RUNNING)
+    state = problem.supports.root_state()
+    root = solve_node(bound, bound.start, state, -reach, reach, goal)
+    probing.probe_in(problem, root, 0, root.values[0])
+    for feature in np.argsort(-root.z[0])[:5]:
+        child = np.where(np.arange(400) == feature, IN, state).astype(np.int8)
+        rise = (
+            solve_node(bound, root.warm[0], child, -reach, reach, goal).values[0] - root.values[0]
+        )
+        assert 0.6 * rise < root.rise_in[0, feature] <= rise + 1e-5

@@ -6,6 +6,7 @@ from bank import case
 from strategies import strategies
 
 import sparse_rankone as sr
+from sparse_rankone.search import lookahead
 from sparse_rankone.search.local import LocalSearch
 
 SEEDS = range(36)
@@ -90,3 +91,15 @@ def test_a_fit_repeats_exactly(seed):
     first, second = case(seed).fit(), case(seed).fit()
     np.testing.assert_array_equal(first.coef_, second.coef_)
     assert (first.lower_bound_, first.n_nodes_) == (second.lower_bound_, second.n_nodes_)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_trial_branches_at_every_node_lose_no_model(seed, monkeypatch):
+    monkeypatch.setattr(lookahead, "DEPTH", 0.0)
+    monkeypatch.setattr(lookahead, "WAIT", 0)
+    source = case(seed)
+    model = source.fit(relaxation=sr.RankOnePlus(cuts="star"), n_best=3)
+    source.check(model)
+    assert model.status_ == "optimal"
+    objectives = [solution.objective for solution in model.solutions_]
+    assert objectives == pytest.approx(sorted(source.values.values())[:3], rel=2e-4, abs=1e-11)

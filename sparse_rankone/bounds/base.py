@@ -16,10 +16,13 @@ class NodeBound(ABC):
         The root's warm start; every node carries a vector of this length.
     batch_size : int
         How many nodes are worth a call: enough for about a millisecond of work or more.
+    hasty : NodeBound or None
+        A rougher, quicker version with the same warm starts, if trying branches with it pays.
     """
 
     start: np.ndarray
     batch_size: int = 1
+    hasty: "NodeBound | None" = None
 
     @abstractmethod
     def solve(self, batch: Batch, goal: Goal) -> None:

@@ -41,6 +41,8 @@ class InterceptBound(NodeBound):
         self.centre = float(problem.loss.best_constant(problem.y, problem.weights))
         self.start = np.concatenate([self.separable.start, rows.start])
         self.batch_size = rows.batch_size
+        if isinstance(rows.hasty, RowBound):
+            self.hasty = InterceptBound(problem, rows.hasty)
 
     def solve(self, batch: Batch, goal: Goal) -> None:
         for node in range(len(batch.values)):

@@ -9,6 +9,7 @@ from ..problem.problem import Problem
 from .base import NodeBound
 from .groups import GroupBound
 from .natural import NaturalBound
+from .probing import LEAST_CANDIDATES, probe_in
 
 LEAST_RIDGE = 1e-14  # a smaller one, on scaled columns, divides by rounding error
 
@@ -19,7 +20,7 @@ def ridge_bound(problem: Problem, stop: np.ndarray) -> NodeBound:
         return NaturalBound(problem, stop)
     if problem.loss.name == "multinomial":
         return GroupBound(problem)
-    return PerspectiveBound(problem, problem.design, problem.ridge)
+    return ProbingBound(problem)
 
 
 class PerspectiveBound(NodeBound):
@@ -35,3 +36,18 @@ class PerspectiveBound(NodeBound):
         for node in range(len(batch.values)):
             if not goal.stop[0]:
                 perspective_bound(*self.arguments, batch, node, goal)
+
+
+class ProbingBound(PerspectiveBound):
+    """The perspective of the ridge, with probes at the nodes that it leaves open."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, problem.design, problem.ridge)
+        self.problem = problem
+
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        super().solve(batch, goal)
+        crowded = np.count_nonzero(batch.z % 1, axis=1) >= LEAST_CANDIDATES
+        for node in np.flatnonzero(crowded & (batch.values < goal.cutoff)):
+            if not goal.stop[0]:
+                probe_in(self.problem, batch, int(node), goal.cutoff)

@@ -1,5 +1,6 @@
 """The native bound of both rank-one strategies, for an intercept that is known."""
 
+from copy import copy
 from functools import lru_cache
 
 import numpy as np
@@ -48,6 +49,9 @@ class RowBound(NodeBound):
         rest = np.zeros(len(self.links.rows) + problem.n_features)
         # Slopes of zero are dual feasible under any ridge, and with full levels they prove 0.
         self.start = np.concatenate([zero, zero + 1, rest])
+        if problem.ridge.min() >= WORKABLE_RIDGE:
+            self.hasty = hasty = copy(self)
+            hasty.schedule = self.schedule._replace(rounds=2, steps=12)
 
     def solve(self, batch: Batch, goal: Goal) -> None:
         for node in range(len(batch.values)):

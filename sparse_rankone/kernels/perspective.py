@@ -103,7 +103,8 @@ def perspective_bound(
             copy(batch.rise_out[node], rise_out)
         tolerance = (1e-5 if len(multipliers) else 1e-6) * abs(value + gap) + 1e-14
         if not goal.precise:
-            tolerance = max(tolerance, 0.05 * min(goal.cutoff - value - gap, 0.02 * (value + gap)))
+            short = min(goal.cutoff - value - gap, 1.0)  # far from the cutoff, precision is wasted
+            tolerance = max(tolerance, 0.05 * min(short, max(0.02 * (value + gap), 0.15 * short)))
         steady = len(multipliers) == 0 or abs(value + gap - previous) <= tolerance
         calm = calm + 1 if gap <= tolerance and steady else 0
         if calm > (3 if goal.precise and len(multipliers) else 0):

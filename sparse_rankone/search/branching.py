@@ -20,7 +20,8 @@ class PseudoCosts:
     def __init__(self, problem: Problem) -> None:
         self._rises = np.zeros((2, problem.n_features))
         self._forecasts = np.zeros((2, problem.n_features))
-        self._count = 0
+        self.count = 0
+        self.trials = 0  # how many of those branchings were only tried
         self._supports = problem.supports
 
     def record(self, nodes: list[Node], values: np.ndarray) -> None:
@@ -29,23 +30,33 @@ class PseudoCosts:
             if node.branch >= 0:
                 rises[node.branch] += max(value - node.parent_value, 0.0)
                 forecasts[node.branch] += node.forecast
-                self._count += 1
+                self.count += 1
 
-    def choose(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """For each node, the free feature whose children promise the most, and their forecasts."""
+    @property
+    def typical_rise(self) -> float:
+        return float(self._rises.sum()) / max(self.count, 1)
+
+    def promise(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """A score for each node and feature, -1 if that is fixed, and the forecasts by side."""
         down = batch.stakes if batch.stakes.any() else batch.z
         up = 1.001 - batch.z
         if self._supports.hierarchy is not None:
             down = down + (self._supports.children @ down.T).T
             up = up + (self._supports.parents @ up.T).T
         up = up**1.5
-        weight = PRIOR * (self._forecasts.sum(axis=1, keepdims=True) + 1e-9) / (self._count / 2 + 1)
+        weight = PRIOR * (self._forecasts.sum(axis=1, keepdims=True) + 1e-9) / (self.count / 2 + 1)
         mean = (self._rises.sum(axis=1, keepdims=True) + 1e-12) / (
             self._forecasts.sum(axis=1, keepdims=True) + 1e-9
         )
         rate = (self._rises + weight * mean) / (self._forecasts + weight)
         score = np.maximum(rate[0] * down, batch.rise_out)
         score *= np.maximum(rate[1] * up, batch.rise_in)
-        features = np.argmax(np.where(batch.states == FREE, score, -1.0), axis=1)
-        nodes = np.arange(len(features))
-        return features, np.stack([down[nodes, features], up[nodes, features]])
+        return np.where(batch.states == FREE, score, -1.0), np.stack([down, up])
+
+    def choose(self, batch: Batch, picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's pick if that is still free, or else its best feature; and the forecasts."""
+        scores, forecasts = self.promise(batch)
+        nodes = np.arange(len(scores))
+        stands = (picks >= 0) & (batch.states[nodes, picks] == FREE)
+        features = np.where(stands, picks, np.argmax(scores, axis=1))
+        return features, forecasts[:, nodes, features]

@@ -15,6 +15,7 @@ from ..kernels.rules import FREE, IN, OUT
 from .branching import PseudoCosts
 from .frontier import Frontier, Node, as_batch
 from .local import LocalSearch
+from .lookahead import look_ahead
 from .settings import Settings
 
 
@@ -98,15 +99,20 @@ class Tree:
         """Replace solved nodes by their children."""
         bounds = np.fmax(batch.values, [node.bound for node in nodes])
         self._seek_models(batch, bounds)
+        np.fmax(batch.estimates, bounds, out=batch.estimates)
+        picks = np.full(len(nodes), -1)
+        if self.bound.hasty is not None:
+            goal = Goal(self.incumbents.cutoff, False, self.stop)
+            parts = self.bound.hasty, self.problem.supports, self.pseudo_costs
+            picks = look_ahead(*parts, batch, goal)
         with self._changed:
             cutoff = self.incumbents.cutoff
-            np.fmax(batch.estimates, bounds, out=batch.estimates)
             self.pseudo_costs.record(nodes, np.minimum(batch.estimates, cutoff))
             self._close(bounds[bounds >= cutoff])
-            survivors = bounds < cutoff
-            if survivors.any():
-                batch = Batch._make(field[survivors] for field in batch)
-                self.frontier.push(self._children(batch, bounds[survivors], cutoff))
+            alive = bounds < cutoff
+            if alive.any():
+                batch = Batch._make(field[alive] for field in batch)
+                self.frontier.push(self._children(batch, bounds[alive], picks[alive], cutoff))
             del self._taken[nodes[0].serial]
             self._changed.notify_all()
 
@@ -123,13 +129,15 @@ class Tree:
             node = alive[np.argmin(blur)]
             self.local.explore(batch.z[node], batch.states[node])
 
-    def _children(self, batch: Batch, bounds: np.ndarray, cutoff: float) -> list[Node]:
+    def _children(
+        self, batch: Batch, bounds: np.ndarray, picks: np.ndarray, cutoff: float
+    ) -> list[Node]:
         feasible = self._fix(batch, cutoff)
         undecided = (batch.states == FREE).any(axis=1)
         for node in np.flatnonzero(feasible & ~undecided):
             self._fit_leaf(batch.states[node] == IN, bounds[node])
         parents = np.flatnonzero(feasible & undecided)
-        features, forecasts = self.pseudo_costs.choose(batch)
+        features, forecasts = self.pseudo_costs.choose(batch, picks)
         features = features[parents]
         splits = batch.split[parents]
         by_feature = np.isnan(splits)
