@@ -109,6 +109,14 @@ FOUND = {
         715917, loss="multinomial", density=0.5, columns="dummies", scale=1e-4, shift=1e4,
         noise="constant", fit_intercept=False, hierarchy="strong", rule="linear",
     ),
+    "a signed dummy that the others explain": Drawn(
+        2**31, loss="logistic", density=0.2, columns="dummies", scale=1e8, noise=0.01, penalty=0.1,
+        nonneg="some", tol=1e-7,
+    ),
+    "three classes separated but for rows of zeros": Drawn(
+        541, loss="multinomial", rows=6, density=0.5, columns="correlated", scale=1e-8, noise=1e-5,
+        penalty=0.0, fit_intercept=False, rule="groups", form="sparse",
+    ),
 }  # fmt: skip
 
 

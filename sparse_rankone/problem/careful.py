@@ -77,8 +77,8 @@ def _lower_without(
     rest = np.flatnonzero(~fitted)
     if not 0 < len(rest) < len(fitted):
         return 0.0
-    rows = {"X": problem.X[rest], "y": problem.y[rest], "weights": problem.weights[rest]}
-    return careful_fit(replace(problem, **rows), columns, stop).lower
+    others = replace(problem, X=problem.X[rest], y=problem.y[rest], weights=problem.weights[rest])
+    return careful_fit(others, columns, stop).lower
 
 
 def _triangle(
@@ -108,13 +108,8 @@ def _step(
     step, held = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
     size = max(float(np.linalg.norm(b)), 1e-150)
     if nonneg.any():
-        free = _basis(A[:, ~nonneg])
-        signed = A[:, nonneg] - free @ (free.T @ A[:, nonneg])
-        signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT] = 0.0
-        target = (b - free @ (free.T @ b)) / size  # the solver's tolerance is absolute
-        # Directions that are rounding alone go, or dependent columns would run off along them.
-        if (span := _basis(signed)).size:
-            signed, target = span.T @ signed, span.T @ target
+        # The solver's tolerance is absolute, hence the division.
+        signed, target = _beyond(A[:, ~nonneg], A[:, nonneg], b / size)
         found = optimize.lsq_linear(signed, target, (-x[nonneg] / size, np.inf), "bvls", 1e-15)
         held[nonneg] = found.active_mask < 0
         step[nonneg] = np.where(held[nonneg], -x[nonneg], np.maximum(size * found.x, -x[nonneg]))
@@ -123,6 +118,22 @@ def _step(
     residual = b - A @ step
     further = _further_gain(A, residual, held)
     return step / norms, max(float((b - residual) @ (b + residual)), 0.0) + further
+
+
+def _beyond(free: np.ndarray, signed: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What the columns `free` leave unexplained of `signed` and `b`.
+
+    Directions that are rounding alone go, or dependent columns would run off along them.
+    """
+    blur = np.ones(signed.shape[1])
+    if free.size:  # large coefficients magnify the rounding of what is left
+        blur = np.hypot(1, np.linalg.norm(linalg.lstsq(free, signed, cond=DEPENDENT)[0], axis=0))
+    span = _basis(free)
+    signed, b = signed - span @ (span.T @ signed), b - span @ (span.T @ b)
+    signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT * blur] = 0.0
+    left, values, _ = np.linalg.svd(signed / blur, full_matrices=False)
+    span = left[:, values > DEPENDENT]
+    return (span.T @ signed, span.T @ b) if span.size else (0 * signed, b)
 
 
 def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray) -> float:

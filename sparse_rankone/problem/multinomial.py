@@ -1,5 +1,7 @@
 """Fitting the coefficients of several classes on one support."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg
 
@@ -51,7 +53,10 @@ class MultinomialSolver(SubsetSolver):
         beaten = scores < scores[np.arange(len(scores)), self.softmax.labels, None] - FITTED
         if not beaten.any():
             return 0.0
-        relaxed = MultinomialSolver(self.problem, self.stop, np.where(beaten, -np.inf, 0.0))
+        ridge = self.problem.ridge * (self.problem.ridge > 1e-18)  # less would drown in rounding
+        relaxed = MultinomialSolver(
+            replace(self.problem, ridge=ridge), self.stop, np.where(beaten, -np.inf, 0.0)
+        )
         return relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True).lower
 
     def _fit(

@@ -99,7 +99,7 @@ class Softmax:
     ) -> tuple[np.ndarray, float]:
         """Newton's step and decrement by least squares, which keeps twice the digits.
 
-        `blur` is the relative rounding error of X; flatter directions than that are not taken.
+        `blur` is the rounding error of X; flatter directions than that are not taken.
         """
         scores = (X @ coef + spot.intercept) @ self.basis.T + self.offsets
         chances = np.maximum(softmax(scores, axis=1), 1e-200)
@@ -111,8 +111,11 @@ class Softmax:
         stiffness = np.sqrt(2 * np.repeat(ridge, self.width))
         system = np.vstack([system, stiffness[:, None] * np.eye(coef.size, system.shape[1])])
         target = np.append(target, -stiffness * coef.ravel())
-        step = np.linalg.lstsq(system, target, rcond=blur)[0]
-        return step[: coef.size].reshape(coef.shape), float(np.sum((system @ step) ** 2))
+        left, values, right = np.linalg.svd(system, full_matrices=False)
+        kept = values > blur
+        gains = target @ left[:, kept]
+        step = (gains / values[kept]) @ right[kept]
+        return step[: coef.size].reshape(coef.shape), float(gains @ gains)
 
     def descend(
         self, X: Columns, spot: Spot, coef: np.ndarray, step: np.ndarray, ridge: np.ndarray
@@ -146,6 +149,7 @@ def newton_step(hessian: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, 
         factor, failed = linalg.lapack.dpotrf(hessian + np.diag(damping * diagonal), lower=True)
         if not failed:
             step = linalg.lapack.dpotrs(factor, -gradient.ravel(), lower=True)[0]
-            regular = damping == 0 and np.all(factor.diagonal() ** 2 > 1e-10 * diagonal)
+            floor = 1e-10 * diagonal + 1e-14 * diagonal.max() + 1e-26
+            regular = damping == 0 and np.all(factor.diagonal() ** 2 > floor)
             return step.reshape(gradient.shape), bool(regular)
     return -gradient, False
