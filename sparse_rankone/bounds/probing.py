@@ -7,7 +7,6 @@ and values the dual there. Any slopes give a true bound, so the step itself need
 """
 
 import numpy as np
-from scipy import sparse
 
 from ..kernels.nodes import Batch
 from ..kernels.rules import FREE, IN, OUT
@@ -48,7 +47,7 @@ def _moved_slopes(
     """A column of slopes for each candidate. They sum to zero if there is an intercept."""
     loss, y, weights = problem.loss, problem.y, problem.weights
     columns = problem.X[:, held]
-    columns = columns.toarray() if sparse.issparse(columns) else columns
+    columns = columns if isinstance(columns, np.ndarray) else columns.toarray()
     score = columns @ coef[held]
     for _ in range(8 * problem.fit_intercept):
         step = weights @ loss.slope(y, score) / (weights @ loss.curvature(y, score))

@@ -137,12 +137,14 @@ class Sweep:
     def _search(self, penalty: float, settings: Settings) -> Result:
         """Search the sizes that are still open. The bound returned holds for all sizes."""
         bounds = self._size_bounds(penalty)
-        known = sorted(self.lines.values(), key=lambda line: line.at(penalty))[:N_STARTS]
-        most = self._largest_useful(bounds, known[0], penalty) if known else len(bounds) - 1
+        known = sorted(self.lines.values(), key=lambda line: line.at(penalty))
+        to_beat = known[0].at(penalty) if known else np.inf
+        most = self._largest_useful(bounds, to_beat) if known else len(bounds) - 1
         covered = slice(most + 1)
         problem = replace(self.problem, penalty=penalty * self.problem.penalty)
-        starts = tuple(line.solution.support for line in known)
-        settings = replace(settings, starts=starts, known_bound=float(bounds[covered].min()))
+        starts = tuple(line.solution.support for line in known if line.size <= most)[:N_STARTS]
+        floor = float(bounds[covered].min())
+        settings = replace(settings, starts=starts, known_bound=floor, known_objective=to_beat)
         result = solve_or_raise(with_sizes(problem, 0, most), self.strategy, settings)
         self._keep(result.solutions[0])
         # The factor covers the rounding of the difference, which may cancel.
@@ -151,10 +153,10 @@ class Sweep:
         bounds[covered] = result.lower_bound
         return replace(result, lower_bound=float(bounds.min()))
 
-    def _largest_useful(self, bounds: np.ndarray, best: Line, penalty: float) -> int:
-        """A size above which no model improves on `best`, and which still allows `best`."""
-        is_open = bounds < best.at(penalty) * (1 - self.settings.tol)
-        is_open[best.size] = True
+    def _largest_useful(self, bounds: np.ndarray, to_beat: float) -> int:
+        """A size above which no model is better than `to_beat`, and which allows some model."""
+        is_open = bounds < to_beat * (1 - self.settings.tol)
+        is_open[min(line.size for line in self.lines.values())] = True
         most = int(np.flatnonzero(is_open)[-1])
         # What the price alone rules out, the search sees for itself without a further rule.
         return most if self._floors[most + 1 : most + 2].any() else len(bounds) - 1

@@ -24,6 +24,10 @@ class Incumbents:
     def best(self) -> Fit:
         return self.fits[0]
 
+    def beat(self, objective: float) -> None:
+        """Lower the cutoff, so that only models clearly better than `objective` are sought."""
+        self.cutoff = min(self.cutoff, objective - max(self._tol * objective, self.noise / 2))
+
     def offer(self, fit: Fit) -> Fit:
         """Keep `fit` if it is among the best. Returns it, sharpened if it came close."""
         if len(self.fits) == self._count and fit.lower > self.fits[-1].objective:
@@ -36,8 +40,7 @@ class Incumbents:
             place = sum(_precedes(kept, better) for kept in fits)
             self.fits = [*fits[:place], better, *fits[place:]][: self._count]
             if len(self.fits) == self._count:
-                last = self.fits[-1].objective
-                self.cutoff = last - max(self._tol * last, self.noise / 2)
+                self.beat(self.fits[-1].objective)
         return fit
 
 

@@ -30,9 +30,9 @@ def look_ahead(
     if not len(nodes):
         return picks
     scores, forecasts = costs.promise(batch)
-    for node in nodes:
+    for node in nodes.tolist():
         best, idle = -1.0, 0
-        for feature in np.argsort(-scores[node], kind="stable")[:CANDIDATES]:
+        for feature in np.argsort(-scores[node], kind="stable")[:CANDIDATES].tolist():
             if batch.states[node, feature] != FREE or idle == PATIENCE or goal.stop[0]:
                 break
             pair = _children(supports, batch, node, feature, forecasts[:, node, feature])

@@ -22,6 +22,7 @@ class Settings:
     verbose: int = 0
     starts: tuple[np.ndarray, ...] = ()  # supports to try first, where the rules allow them
     known_bound: float = 0.0  # proven elsewhere, in the caller's units
+    known_objective: float = np.inf  # of a model elsewhere; only better ones are then sought
     memory_budget: int = 400 * 2**20  # bytes of open nodes
 
 

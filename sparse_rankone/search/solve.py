@@ -56,6 +56,8 @@ class Search:
         self.noise = problem.loss.noise(problem.y)
         solver = solver_for(self.problem, self.stop)
         self.incumbents = Incumbents(solver, settings, self.noise / self.scaling.unit)
+        if settings.known_objective < np.inf:
+            self.incumbents.beat(settings.known_objective / self.scaling.unit)
         self.local = LocalSearch(self.incumbents)
         self.tree: Tree | None = None
         self.root_bound = 0.0
@@ -92,7 +94,8 @@ class Search:
         for support in self.settings.starts:
             if self.problem.supports.allows(support):
                 local.descend(self.incumbents.offer(local.solver.fit(support.astype(bool))))
-        local.descend(local.round(state.clip(0, 1).astype(float)), self._spare_passes())
+        if self.settings.known_objective == np.inf:
+            local.descend(local.round(state.clip(0, 1).astype(float)), self._spare_passes())
         return state
 
     def _spare_passes(self) -> int:
