@@ -140,3 +140,13 @@ def test_no_parents_no_rule(degree):
 def test_names_that_say_nothing_leave_it_to_the_layout():
     X = pd.DataFrame(PolynomialFeatures(2).fit_transform(table("a", "b")), columns=list("uvwxyz"))
     assert parents_by_name(X) == {"x": {"v"}, "y": {"v", "w"}, "z": {"w"}}
+
+
+@pytest.mark.parametrize("interaction_only", [False, True])
+def test_products_named_without_their_inputs_are_reported(interaction_only):
+    """With an input of ±1, the values alone make ``b c`` the product of ``a b`` and ``a c``."""
+    inputs = table("a", "b", "c").assign(a=lambda frame: np.sign(frame.a))
+    poly = PolynomialFeatures((2, 3), interaction_only=interaction_only)
+    frame = transform(poly, inputs).assign(extra=np.arange(60.0))
+    with pytest.warns(UserWarning, match="no effect|inputs that X lacks"):
+        parents_by_name(frame)

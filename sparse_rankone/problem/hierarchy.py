@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .layouts import read_layouts
-from .monomial_names import Term, lacks_inputs, read_names
+from .monomial_names import Term, lacks_inputs, names_missing_input, read_names
 from .products import ColumnSample
 
 MAX_IDENTITY = 2000  # columns of plain data for which an exponent matrix is still written out
@@ -64,8 +64,9 @@ def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
     """The term of each column, with a warning wherever the rule covers less than it seems to."""
     terms, refuted = read_names(names, sample) if names else ([], [])
     without_inputs = lacks_inputs(names, terms)
+    orphaned = without_inputs or names_missing_input(names, terms)
     if without_inputs or not _has_product(terms):
-        by_order = read_layouts(sample, without_inputs)
+        by_order = read_layouts(sample, orphaned)
         if _has_product(by_order):
             return by_order
         terms = terms or by_order
@@ -82,7 +83,7 @@ def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
             "or (2, 2). If X has products that were reordered or transformed, pass powers; "
             "otherwise set hierarchy=None."
         )
-    elif without_inputs:
+    elif orphaned:
         _warn(
             "Columns of X are named as products of inputs that X lacks, so hierarchy may miss "
             "some parents. Keep the terms of degree 1 in X."

@@ -59,12 +59,26 @@ def read_names(names: list[str], sample: ColumnSample) -> tuple[list[Term], list
 
 
 def lacks_inputs(names: list[str], terms: list[Term]) -> bool:
-    """Whether every name but a bias's is written as a product, and some power has no base."""
+    """Whether every name but a bias's is written as a product, and some input is not there."""
     is_power = [_EXPONENT.fullmatch(name) is not None for name in names]
     plain = sum(not power and " " not in name for name, power in zip(names, is_power, strict=True))
-    return plain <= terms.count(()) and any(
-        power and len(term) == 1 for term, power in zip(terms, is_power, strict=True)
-    )
+    baseless = any(power and len(term) == 1 for term, power in zip(terms, is_power, strict=True))
+    return plain <= terms.count(()) and (baseless or names_missing_input(names, terms))
+
+
+def names_missing_input(names: list[str], terms: list[Term]) -> bool:
+    """Whether columns with no parents are named ``a^2`` and ``a b``, or ``a b``, ``a c``, ``b c``.
+
+    One such name may be an accident, as in ``area m^2``; several that share their words are not.
+    """
+    bodies = [_sort_key(name)[1] for name, term in zip(names, terms, strict=True) if len(term) == 1]
+    partners = defaultdict(set)
+    for first, *rest in map(str.split, filter(str.split, bodies)):
+        if len(rest) == 1:
+            partners[first].add(rest[0])
+    if any(body.endswith("^2") and body[:-2] in partners for body in bodies):
+        return True
+    return any(later & partners.get(b, set()) for later in partners.values() for b in later)
 
 
 def _claims(names: list[str]) -> Iterator[tuple[int, int, int, bool]]:
