@@ -9,8 +9,6 @@ from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from recipes import CHANGES, CHOICES, STOPS, Drawn
 
-from sparse_rankone import RankOnePlus
-
 HUNDREDS = range(math.ceil(int(os.environ.get("SPARSE_RANKONE_CASES", "100")) / 100))
 SEEDS = st.integers(0, 2**32)
 LOSSES = 16 * ["squared", "logistic"] + ["multinomial"]  # the last is ten times as slow
@@ -118,6 +116,24 @@ FOUND = {
         penalty=0.0, fit_intercept=False, rule="groups", form="sparse",
     ),
 }  # fmt: skip
+BEYOND_PRECISION = {
+    "signed rows without a ridge behind a perfect fit": Drawn(
+        20196, rows=6, columns="close pair", scale=1e4, shift="mixed", noise=0.0, nonneg="some",
+        fit_intercept=False, n_best=3,
+    ),
+    "a runner-up spoilt by the caller's units": Drawn(
+        1581, rows=4, density=0.5, columns="closer pair", scale="mixed", shift=1e8,
+        hierarchy="strong", rule="linear", n_best=3, tol=1e-7,
+    ),
+    "an objective flattered by the rounding of the intercept": Drawn(
+        164, loss="logistic", density=0.5, columns="close pair", shift=1e8, noise=0.01,
+        penalty="each", nonneg="some", rule="linear", form="sparse",
+    ),
+    "a gain behind fitted rows, in columns that agree to ten digits": Drawn(
+        1778, loss="logistic", density=0.2, columns="closer pair", fit_intercept=False,
+        hierarchy="weak", rule="linear", n_best=3, tol=0.05,
+    ),
+}  # fmt: skip
 
 
 @pytest.mark.parametrize("name", FOUND)
@@ -139,18 +155,9 @@ def test_a_bound_slightly_too_strong_is_caught(loss):
             problem.check(problem.fit(boost=1.001, relaxation=relaxation))
 
 
-def test_signed_rows_without_a_ridge_claim_no_more_than_a_perfect_fit():
-    problem = Drawn(
-        20196, rows=6, columns="close pair", scale=1e4, shift="mixed", noise=0.0, nonneg="some",
-        fit_intercept=False, n_best=3,
-    )  # fmt: skip
-    problem.check(problem.fit("columns", relaxation=RankOnePlus()))
-
-
-def test_a_runner_up_spoilt_by_the_callers_units_is_not_called_optimal():
-    problem = Drawn(
-        1581, rows=4, density=0.5, columns="closer pair", scale="mixed", shift=1e8,
-        hierarchy="strong", rule="linear", n_best=3, tol=1e-7,
-    )  # fmt: skip
+@pytest.mark.parametrize("name", BEYOND_PRECISION)
+def test_cases_that_need_not_end_as_optimal(name):
+    problem = BEYOND_PRECISION[name]
     for relaxation in problem.strategies():
-        problem.check(problem.fit(relaxation=relaxation))
+        for change in (None, "columns"):
+            problem.check(problem.fit(change, relaxation=relaxation))

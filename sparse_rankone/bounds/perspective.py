@@ -5,13 +5,12 @@ import numpy as np
 from ..kernels.design import Design
 from ..kernels.nodes import Batch, Goal
 from ..kernels.perspective import perspective_bound
+from ..kernels.quadratic import LEAST_RIDGE
 from ..problem.problem import Problem
 from .base import NodeBound
 from .groups import GroupBound
 from .natural import NaturalBound
 from .probing import LEAST_CANDIDATES, probe_in
-
-LEAST_RIDGE = 1e-14  # a smaller one, on scaled columns, divides by rounding error
 
 
 def ridge_bound(problem: Problem, stop: np.ndarray) -> NodeBound:

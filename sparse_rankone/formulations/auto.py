@@ -2,8 +2,8 @@
 
 from scipy import sparse
 
-from ..bounds.perspective import LEAST_RIDGE
 from ..bounds.rows import WORKABLE_RIDGE
+from ..kernels.quadratic import LEAST_RIDGE
 from ..problem.arrays import gram_pays
 from ..problem.problem import Problem
 from .base import Relaxation

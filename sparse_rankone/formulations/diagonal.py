@@ -15,7 +15,8 @@ import numpy as np
 
 from ..bounds.base import NodeBound
 from ..bounds.diagonal import DiagonalBound, fixed_diagonal
-from ..bounds.perspective import LEAST_RIDGE, PerspectiveBound, ridge_bound
+from ..bounds.perspective import PerspectiveBound, ridge_bound
+from ..kernels.quadratic import LEAST_RIDGE
 from ..problem.problem import Problem
 from .base import Relaxation
 

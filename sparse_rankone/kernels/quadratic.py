@@ -12,6 +12,8 @@ import numpy as np
 from .jit import ZERO, inner, leaf
 from .linalg import add_scaled, cholesky, copy, solve_lower, solve_upper
 
+LEAST_RIDGE = 1e-14  # a duality gap with a smaller one, on scaled columns, divides rounding error
+
 
 class Model(NamedTuple):
     """The quadratic on a working set. `slope` is its gradient at `coef`, and moves with it."""

@@ -6,7 +6,7 @@ from .design import Design, evaluate, gradient, hessian, new_point
 from .jit import inner, kernel
 from .linalg import cholesky, dot, invert_lower, solve_lower
 from .newton import advance, largest, local_model
-from .quadratic import coordinate_gap, minimise
+from .quadratic import LEAST_RIDGE, coordinate_gap, minimise
 
 MAX_BLOCK = 1200  # columns in one Newton step; more are fitted a block at a time
 SAFE_PIVOT = 1e-10  # below this, a Cholesky factor of the Hessian proves nothing
@@ -33,6 +33,9 @@ def _newton_gap(
         step[a] = slope[i] + 2 * design.ridge[i] * coef[i]
     if cholesky(factor, size) < SAFE_PIVOT:
         return np.inf
+    for a in range(size if design.logistic else 0):
+        if factor[a, a] < 1e-4:  # curvature so slight may be a fitted row's, and vanish on the way
+            return np.inf
     if len(drop_cost):
         inverse = np.zeros((size, size))
         invert_lower(factor, inverse, size)
@@ -73,7 +76,9 @@ def fit_subset(
             slope[i] = gradient(design, i, point)
             value += design.ridge[i] * coef[i] ** 2
             norm += abs(coef[i])
-            gap += coordinate_gap(coef[i], slope[i], design.ridge[i], 0.0, design.nonneg[i])
+            trusted = design.ridge[i] * (design.ridge[i] >= LEAST_RIDGE)
+            gap += coordinate_gap(coef[i], slope[i], trusted, 0.0, design.nonneg[i])
+            gap += (design.ridge[i] - trusted) * coef[i] ** 2
             urgency[i] = abs(slope[i] + 2 * design.ridge[i] * coef[i]) + 1e-200
             if design.nonneg[i] and coef[i] == 0 and slope[i] > 0:
                 urgency[i] = 1e-250

@@ -9,7 +9,8 @@ from scipy import linalg, optimize, sparse
 from .problem import Problem
 
 DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
-FITTED = 20.0  # a row with a larger margin has next to no logistic loss
+FITTED = 27.0  # a row with a larger margin has next to no logistic loss
+MAX_SWING = 0.5  # of a score, within which the logistic loss is nearly its quadratic model
 
 
 class CarefulFit(NamedTuple):
@@ -54,14 +55,15 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
             break
     value = objective(x)
     rounding = 4e-15 * (1 + np.abs(x).sum()) * np.sqrt(value)
-    if loss.name != "squared":
-        # The loss is its quadratic model only near the optimum. With large coefficients, rounding
-        # hides the last gains from the line search, which then ends a little further off.
-        near = gap <= np.clip(rounding, 1e-12, 1e-10) or np.abs(X @ step).max() < 0.01
-        gap = 8 * gap if near else np.inf
     lower = max(value - gap - rounding, 0.0)
-    if loss.name != "squared" and value - lower > 1e-10 and not stop[0]:
-        lower = max(lower, _lower_without(problem, columns, y * (X @ x) > FITTED, stop))
+    if loss.name != "squared":
+        # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
+        # that is all but fitted may hide a gain behind its curvature.
+        margins, restless = y * (X @ x), np.abs(X @ step) > MAX_SWING
+        lower = 0.0 if restless.any() else max(value - 8 * gap - rounding, 0.0)
+        if value - lower > 1e-13 + 3e-11 * value and not stop[0]:
+            fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
+            lower = max(lower, _lower_without(problem, columns, fitted, stop))
     intercept = x[-1] if problem.fit_intercept else 0.0
     return CarefulFit(x[: len(columns)], intercept, value, min(lower, value))
 
@@ -103,7 +105,7 @@ def _step(
     A: np.ndarray, b: np.ndarray, x: np.ndarray, nonneg: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The step s that minimises |A s - b|² with the signs kept, and a limit on what any gains."""
-    norms = np.maximum(np.linalg.norm(A, axis=0), 1e-150)
+    norms = np.where(A.any(axis=0), np.maximum(np.linalg.norm(A, axis=0), 1e-150), 1.0)
     A, x = A / norms, x * norms
     step, held = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
     size = max(float(np.linalg.norm(b)), 1e-150)

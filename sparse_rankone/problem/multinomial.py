@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from ..kernels.quadratic import LEAST_RIDGE
 from .arrays import row_norms
-from .careful import DEPENDENT, FITTED
+from .careful import DEPENDENT, FITTED, MAX_SWING
 from .problem import Problem
 from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
 from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
@@ -40,7 +41,7 @@ class MultinomialSolver(SubsetSolver):
             other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
             best = other if other.objective < fit.objective else fit
             fit = best._replace(lower=max(fit.lower, other.lower))
-        if fit.objective - fit.lower > 1e-9 and not self.stop[0]:
+        if fit.objective - fit.lower > 1e-13 + 3e-11 * fit.objective and not self.stop[0]:
             fit = fit._replace(lower=max(fit.lower, self._lower_without_beaten(fit)))
         return fit._replace(lower=min(fit.lower, fit.objective))
 
@@ -50,14 +51,15 @@ class MultinomialSolver(SubsetSolver):
         Taking out of a row the classes that its own has left far behind can only lower its loss.
         """
         scores = self.problem.scores(fit.coef) + fit.intercept
-        beaten = scores < scores[np.arange(len(scores)), self.softmax.labels, None] - FITTED
-        if not beaten.any():
-            return 0.0
+        leads = scores[np.arange(len(scores)), self.softmax.labels, None] - scores
         ridge = self.problem.ridge * (self.problem.ridge > 1e-18)  # less would drown in rounding
-        relaxed = MultinomialSolver(
-            replace(self.problem, ridge=ridge), self.stop, np.where(beaten, -np.inf, 0.0)
-        )
-        return relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True).lower
+        lower = 0.0
+        for lead in (FITTED, FITTED / 1.5):
+            if (leads > lead).any() and lower < fit.objective * (1 - 1e-8):
+                offsets = np.where(leads > lead, -np.inf, 0.0)
+                relaxed = MultinomialSolver(replace(self.problem, ridge=ridge), self.stop, offsets)
+                lower = max(lower, relaxed._fit(fit.support, None, fit.price, True, True).lower)
+        return lower
 
     def _fit(
         self,
@@ -101,10 +103,10 @@ class MultinomialSolver(SubsetSolver):
         softmax, orthogonal = self.softmax, back is not None
         blur = DEPENDENT * (1.0 if back is None else np.abs(back).max(initial=10.0) / 10)
         spot = softmax.at(X @ coef, softmax.null_intercept)
-        gap = np.inf if coef.size else 0.0
+        gap, trusted = np.inf if coef.size else 0.0, np.all(ridge >= LEAST_RIDGE)
         for _ in range(100 if 0 < coef.size <= MAX_COEFFICIENTS else 0):
             gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
-            gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if ridge.all() else np.inf
+            gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if trusted else np.inf
             if self.stop[0] or (gap < 1e-12 * spot.loss and not thorough):
                 break
             hessian = softmax.hessian(X, spot)
@@ -118,14 +120,12 @@ class MultinomialSolver(SubsetSolver):
             ):
                 step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
                 decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds one
+            # While scores move, rows all but fitted can hide a gain behind their curvature.
+            at_rest = decrement < 1e-13 and softmax.swing(spot, X @ step) < MAX_SWING
             spot, coef = softmax.descend(X, spot, coef, step, ridge)
-            if decrement < 1e-13:  # so close to the optimum that the loss is its quadratic model
-                if regular or orthogonal:  # then only rows fitted perfectly make it singular
-                    gap = min(gap, 4 * abs(decrement) + 1e-14)
-                # While scores move, rows all but fitted can hide a gain behind their curvature.
-                if decrement < 1e-16 or np.abs(X @ step).max() < 0.1:
-                    break
-            if coef is before:
+            if at_rest and (regular or orthogonal):  # the loss is then its quadratic model
+                gap = min(gap, 4 * abs(decrement) + 1e-14)
+            if at_rest or decrement < 1e-16 or coef is before:
                 break
         return spot, coef, gap
 

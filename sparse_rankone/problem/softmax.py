@@ -117,15 +117,25 @@ class Softmax:
         step = (gains / values[kept]) @ right[kept]
         return step[: coef.size].reshape(coef.shape), float(gains @ gains)
 
+    def _follow(self, spot: Spot, change: np.ndarray) -> np.ndarray:
+        """How the best intercept answers a change of the scores, to first order."""
+        if not self.problem.fit_intercept:
+            return np.zeros(self.width)
+        own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width)
+        return np.asarray(-np.linalg.solve(own, np.einsum("jab,jb->a", spot.curvature, change)))
+
+    def swing(self, spot: Spot, change: np.ndarray) -> float:
+        """The most that a change of the scores moves a row's class against one of its rivals."""
+        moves = (change + self._follow(spot, change)) @ self.basis.T
+        moves -= moves[np.arange(len(moves)), self.labels, None]
+        return float(np.abs(moves * np.isfinite(self.offsets)).max())
+
     def descend(
         self, X: Columns, spot: Spot, coef: np.ndarray, step: np.ndarray, ridge: np.ndarray
     ) -> tuple[Spot, np.ndarray]:
         """Go along `step` as far as lowers the loss plus Σ ridge_i ‖coef_i‖²."""
         before = spot.loss + np.sum(ridge @ coef**2)
-        follow = np.zeros(self.width)  # how the best intercept answers the step, to first order
-        if self.problem.fit_intercept:
-            own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width)
-            follow = -np.linalg.solve(own, np.einsum("jab,jb->a", spot.curvature, X @ step))
+        follow = self._follow(spot, X @ step)
         # Where rows are confidently wrong the curvature vanishes, and the step is absurdly long.
         for length in 0.3 ** (np.arange(20) ** 1.3):
             moved, intercept = coef + length * step, spot.intercept + length * follow

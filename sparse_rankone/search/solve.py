@@ -67,13 +67,13 @@ class Search:
         deadline = np.inf if self.settings.time_limit is None else self.settings.time_limit
         reason = supervise(self._search, self.stop, self.clock, deadline, self._watch)
         fits = list(self.incumbents.fits)
-        if reason != "interrupted":
+        # Where steps are so slow that the search overran, a refit would only overrun further.
+        if reason != "interrupted" and self.clock.elapsed() < deadline + POLISH_TIME:
             stop = np.zeros(1, dtype=bool)
-            deadline = max(deadline, self.clock.elapsed()) + POLISH_TIME
             polish = partial(self._polish, fits, stop)
-            if supervise(polish, stop, self.clock, deadline) == "interrupted":
+            if supervise(polish, stop, self.clock, deadline + POLISH_TIME) == "interrupted":
                 reason = "interrupted"
-        return self._result([self._restore(fit) for fit in fits], reason)
+        return self._result(fits, reason)
 
     def _search(self) -> None:
         settings = self.settings
@@ -168,28 +168,39 @@ class Search:
         nodes = 0 if self.tree is None else self.tree.n_nodes
         self.progress.update(self.clock.elapsed(), nodes, objective, min(self._bound(), objective))
 
-    def _result(self, solutions: list[Solution], reason: str | None) -> Result:
-        solutions.sort(key=lambda solution: solution.objective)
-        objective, tree, tol = solutions[0].objective, self.tree, self.settings.tol
+    def _result(self, fits: list[Fit], reason: str | None) -> Result:
+        solutions = [self._restore(fit) for fit in fits]
+        objective, tree = min(solution.objective for solution in solutions), self.tree
         bound = min(self._bound(), objective)
         gap = relative_gap(objective, bound, self.noise)
-        proven = gap <= tol
-        if self.settings.n_best > 1:
-            rest = 0.0 if tree is None else tree.lower_bound(settled=True)
-            proven = proven and rest >= self.incumbents.cutoff
-            # The way back to the caller's units can spoil a runner-up, as it can the best.
-            for solution, fit in zip(solutions, self.incumbents.fits, strict=False):
-                proved = fit.objective * self.scaling.unit
-                proven = proven and relative_gap(solution.objective, proved, self.noise) <= tol
         if reason == "interrupted":
             status = reason
-        elif proven:
+        elif gap <= self.settings.tol and self._are_proven(fits, solutions):
             status = "optimal"
         elif reason is None and self.settings.method == "round":
             status = "rounded"
         else:
             status = reason or (tree and tree.limit) or "numerical"
+        solutions.sort(key=lambda solution: solution.objective)
         nodes = 0 if tree is None else tree.n_nodes
         history = self.progress.finish(self.clock.elapsed(), nodes, objective, bound, status)
         root_bound = min(self.root_bound * self.scaling.unit, bound)
         return Result(solutions, bound, root_bound, gap, status, nodes, self.strategy, history)
+
+    def _are_proven(self, fits: list[Fit], solutions: list[Solution]) -> bool:
+        """Whether the proof covers the runners-up too, and survives in the caller's units.
+
+        There an intercept that undoes a large shift of X is rounded, which moves every score.
+        """
+        if self.settings.n_best > 1 and (
+            self.tree is None or self.tree.lower_bound(settled=True) < self.incumbents.cutoff
+        ):
+            return False
+        for fit, solution in zip(fits, solutions, strict=True):
+            inside = fit.objective * self.scaling.unit
+            blur = 2e-16 * np.max(np.abs(self.scaling.shift) @ np.abs(solution.coef))
+            worst = max(solution.objective, inside) + self.problem.loss.max_curvature * blur**2
+            proved = inside if self.settings.n_best > 1 else self._bound()
+            if relative_gap(worst, proved, self.noise) > self.settings.tol:
+                return False
+        return True
