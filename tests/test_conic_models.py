@@ -202,7 +202,7 @@ def test_a_strategy_that_does_not_suit_the_solver_is_refused(strategy, solver, m
 
 
 def test_a_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.setattr(size, "memory_limit", lambda: 2**20)
+    monkeypatch.setattr(size, "available_memory", lambda: 2**20)
     monkeypatch.setattr(cp, "Variable", None)
     with pytest.raises(MemoryError, match=r'perspective terms.*GiB.*solver="native"'):
         paper("logistic", "strong").fit(relaxation="rank1_plus", solver="CLARABEL")

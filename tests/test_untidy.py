@@ -127,6 +127,39 @@ def test_separable_classes_without_a_ridge_warn(penalty, relaxation):
     assert model.objective_ == pytest.approx(2 * penalty, abs=1e-6)
 
 
+@pytest.mark.parametrize("n_classes", [2, 3])
+@each_intercept
+@each_ridge
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_huge_stand_in_value_does_not_hide_its_column(ridge, fit_intercept, n_classes):
+    """The extra row is fitted perfectly at no cost, so it only dilutes the loss of the others."""
+    y = np.digitize(Y, [0, 1.5][: n_classes - 1])
+    model = sr.SparseLogisticRegression(ridge=ridge, fit_intercept=fit_intercept)
+    ceiling = model.fit(X[:, :1], y).objective_
+    model.fit(np.r_[X[:, :1], [[1e12]]], np.append(y, n_classes - 1))
+    assert model.lower_bound_ <= ceiling
+    assert model.status_ == "numerical" or model.objective_ <= ceiling
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_rare_flag_that_decides_the_class_warns(n_classes):
+    y = np.arange(40) % n_classes
+    flag = (y == 1) & (np.arange(40) < 20)
+    with pytest.warns(ConvergenceWarning, match="separa.*ridge"):
+        model = sr.SparseLogisticRegression(ridge=0).fit(np.c_[X, flag], y)
+    assert model.support_[4]
+    assert model.status_ == "optimal"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_row_fitted_perfectly_is_not_taken_for_separation(n_classes):
+    y = np.append(np.digitize(Y, [0, 1.5][: n_classes - 1]), n_classes - 1)
+    data = np.r_[X[:, :1], [[1e3]]]
+    model = sr.SparseLogisticRegression(ridge=0).fit(data, y)
+    assert model.predict_proba(data)[-1, -1] > 1 - 1e-12
+
+
 @pytest.mark.parametrize(
     "model",
     [

@@ -1,12 +1,8 @@
 """Refusing a conic model that memory cannot hold, before it is built."""
 
-import os
-import sys
-from contextlib import suppress
-from pathlib import Path
-
 import numpy as np
 
+from ..problem.memory import available_memory
 from ..problem.problem import Problem
 
 # Peak memory of cvxpy and Clarabel together, rounded up.
@@ -32,7 +28,7 @@ def check_size(problem: Problem, perspectives: int, coefficients: int = 0) -> No
         + BYTES_PER_NONZERO * nonzeros
         + BYTES_PER_FILL * min(min(problem.X.shape) ** 2, 20 * nonzeros)
     )
-    available = memory_limit()
+    available = available_memory()
     if needed > available:
         raise MemoryError(
             f"The conic model would have {perspectives + problem.n_features:,} perspective terms "
@@ -40,17 +36,3 @@ def check_size(problem: Problem, perspectives: int, coefficients: int = 0) -> No
             f'{available / 2**30:.3g} GiB are available. Use solver="native", which builds no '
             'such model, or a smaller relaxation such as "separable".'
         )
-
-
-def memory_limit() -> float:
-    """The least of the machine's memory, a container's limit and the process's, in bytes."""
-    limits = [np.inf]
-    if sys.platform != "win32":
-        import resource
-
-        limits += [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-        limits += [resource.getrlimit(resource.RLIMIT_AS)[0]]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(limit for limit in limits if limit > 0)

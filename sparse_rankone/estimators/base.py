@@ -16,10 +16,13 @@ from ..problem.constraints import constraint_rows
 from ..problem.hierarchy import find_powers, parents_of
 from ..problem.losses import Loss
 from ..problem.problem import Problem
+from ..problem.separation import is_separated
 from ..problem.supports import SupportSet
+from ..search.clock import Clock
 from ..search.settings import Result, Solution
 from ..search.solve import solve
 from .inputs import read_nonneg, read_penalty, read_weights, read_X
+from .limits import check_data_size, check_working_memory
 from .options import read_choice, read_count, read_flag, read_number, read_settings, read_strategy
 from .path import ModelPath, compute_path
 from .storage import stamp, unstamp
@@ -28,7 +31,8 @@ from .summary import Summary, summarise
 ADVICE = {
     "time_limit": "Raise time_limit or tol, or ease the problem with a larger penalty or ridge.",
     "node_limit": "Raise max_nodes or tol, or ease the problem with a larger penalty or ridge.",
-    "memory_limit": "Raise solver_options['memory_budget'] or tol, or use fewer features.",
+    "memory_limit": "Raise solver_options['memory_budget'] or tol, free some memory, or use "
+    "fewer features.",
     "numerical": "Double precision cannot close it. Raise ridge or tol, centre columns that lie "
     "far from zero, or remove those that are nearly collinear.",
 }
@@ -96,8 +100,9 @@ class SparseModel(BaseEstimator):
         """
         with self._all_or_nothing():
             settings, strategy = read_settings(self), read_strategy(self.relaxation)
+            clock = Clock()
             problem = self._read_problem(X, y, sample_weight)
-            settings = replace(settings, starts=self._starts(problem))
+            settings = replace(settings.after(clock.elapsed()), starts=self._starts(problem))
             result = solve(problem, strategy, settings)
             self._store(result)
         if result.status == "interrupted":
@@ -184,6 +189,7 @@ class SparseModel(BaseEstimator):
         hierarchy = read_choice("hierarchy", self.hierarchy, (None, "strong", "weak"))
         max_features = read_count("max_features", self.max_features, 0, optional=True)
         fit_intercept = read_flag("fit_intercept", self.fit_intercept)
+        check_data_size(X)
         X = read_X(self, X, reset=True)
         n_samples, n_features = X.shape
         names = getattr(self, "feature_names_in_", None)
@@ -205,7 +211,9 @@ class SparseModel(BaseEstimator):
         penalty = read_penalty(self.penalty, n_features)
         nonneg = read_nonneg(self.nonneg, n_features, names)
         terms = penalty, np.full(n_features, ridge), nonneg
-        return Problem(loss, X, y, weights, *terms, fit_intercept, supports)
+        problem = Problem(loss, X, y, weights, *terms, fit_intercept, supports)
+        check_working_memory(problem)
+        return problem
 
     def _store(self, result: Result) -> None:
         self.solutions_ = [self._shaped(solution) for solution in result.solutions]
@@ -221,10 +229,12 @@ class SparseModel(BaseEstimator):
         self.history_ = result.history
 
     def _warn(self, problem: Problem, result: Result) -> None:
-        if _separates(problem, result.solutions[0]):
+        best = result.solutions[0]
+        if is_separated(problem, best.coef, best.intercept):
             warnings.warn(
-                "The selected features separate the classes, so with ridge=0 there is no best "
-                "model: larger coefficients always lower the loss. Use a positive ridge.",
+                "The selected features separate the classes, in all rows or in some, so with "
+                "ridge=0 there is no best model: larger coefficients always lower the loss. Use a "
+                "positive ridge.",
                 ConvergenceWarning,
                 stacklevel=3,
             )
@@ -250,14 +260,3 @@ class SparseModel(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
-
-
-def _separates(problem: Problem, solution: Solution) -> bool:
-    """Whether a classifier without a ridge gives every row's own class the highest score."""
-    if problem.loss.name == "squared" or problem.ridge.any():
-        return False
-    scores = problem.scores(solution.coef) + solution.intercept
-    if scores.ndim == 1:
-        return bool(np.all(problem.y * scores > 0))
-    own = scores[np.arange(len(scores)), problem.y.astype(int)]
-    return bool(np.all(np.count_nonzero(scores >= own[:, None], axis=1) == 1))

@@ -12,6 +12,7 @@ from ..search.settings import Solution
 from .base import SparseModel
 from .docstrings import shared_docs
 from .inputs import read_labels, read_nonneg, weigh_classes
+from .limits import check_classes
 
 
 @shared_docs
@@ -112,6 +113,7 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
 
     def _read_target(self, y: Any, weights: np.ndarray) -> tuple[Loss, np.ndarray, np.ndarray]:
         self.classes_, codes = read_labels(y, len(weights))
+        check_classes(len(self.classes_))
         weights = weigh_classes(weights, self.class_weight, self.classes_, codes)
         if len(self.classes_) == 2:
             return Logistic(), 2.0 * codes - 1, weights

@@ -1,6 +1,6 @@
 """What a search is asked to do, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ class Settings:
     known_bound: float = 0.0  # proven elsewhere, in the caller's units
     known_objective: float = np.inf  # of a model elsewhere; only better ones are then sought
     memory_budget: int = 400 * 2**20  # bytes of open nodes
+
+    def after(self, seconds: float) -> "Settings":
+        """These settings, with so many seconds of the time limit already spent."""
+        limit = self.time_limit
+        return self if limit is None else replace(self, time_limit=max(limit - seconds, 0.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ import numpy as np
 from ..bounds.base import NodeBound
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
+from ..problem.memory import available_memory
 from .branching import PseudoCosts
 from .frontier import Frontier, Node, as_batch
 from .local import LocalSearch
@@ -30,7 +31,8 @@ class Tree:
             local.solver.stop,
         )
         node_size = self.problem.n_features + 4 * len(bound.start)
-        self.frontier = Frontier(settings.memory_budget, node_size)
+        budget = min(settings.memory_budget, available_memory() / 2)
+        self.frontier = Frontier(int(budget), node_size)
         self.pseudo_costs = PseudoCosts(self.problem)
         self.floor = np.inf
         self.unresolved = np.inf  # the least bound of a support that could not be fitted closely
