@@ -20,7 +20,11 @@ def _least_squares(A, b, nonneg):
         return linalg.lstsq(A / norms, b, cond=1e-13)[0] / norms
     signed = np.hstack([A / norms, -(A / norms)[:, ~nonneg]])
     signed = np.vstack([signed, 1e-11 * np.eye(signed.shape[1])])  # keeps dependent columns tame
-    x = optimize.nnls(signed, np.append(b, np.zeros(signed.shape[1])), maxiter=2000)[0]
+    b = np.append(b, np.zeros(signed.shape[1]))
+    try:
+        x = optimize.nnls(signed, b, maxiter=2000)[0]
+    except (RuntimeError, linalg.LinAlgError):  # before SciPy 1.15 it fails on dependent columns
+        x = optimize.lsq_linear(signed, b, (0, np.inf), "bvls", 1e-15).x
     x[: len(norms)][~nonneg] -= x[len(norms) :]
     return x[: len(norms)] / norms
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bank import ESTIMATORS, Case, case
-from joblib import parallel_config
+from joblib.externals.loky import get_reusable_executor
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
@@ -85,8 +85,8 @@ def test_grid_search_in_parallel_processes():
     }
     options = {"cv": 2, "scoring": "neg_log_loss", "error_score": "raise"}
     alone = GridSearchCV(pipeline, grid, **options).fit(X, Y > 0)
-    with parallel_config(backend="loky", idle_worker_timeout=1):
-        shared = GridSearchCV(pipeline, grid, n_jobs=2, **options).fit(X, Y > 0)
+    shared = GridSearchCV(pipeline, grid, n_jobs=2, **options).fit(X, Y > 0)
+    get_reusable_executor().shutdown()
     assert_allclose(*(search.cv_results_["mean_test_score"] for search in (alone, shared)))
     assert shared.best_params_["polynomialfeatures__degree"] == 2
     assert shared.best_params_["sparselogisticregression__penalty"] == 0.01

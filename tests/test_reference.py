@@ -26,7 +26,8 @@ def test_ridge(ridge, fit_intercept, hold):
     model = sr.SparseLeastSquares(0, ridge=ridge, fit_intercept=fit_intercept)
     model.fit(hold(X), Y, WEIGHTS)
     assert model.status_ == "optimal"
-    assert_allclose(model.coef_, reference.coef_, atol=1e-10, strict=True)
+    assert model.coef_.shape == reference.coef_.shape
+    assert_allclose(model.coef_, reference.coef_, atol=1e-10)
     assert model.intercept_ == pytest.approx(reference.intercept_, abs=1e-10)
     assert_allclose(model.predict(hold(X)), reference.predict(X), atol=1e-9)
 
@@ -44,8 +45,9 @@ def test_logistic_regression(ridge, class_weight, fit_intercept, hold):
     reference.fit(X, labels, WEIGHTS)
     model = sr.SparseLogisticRegression(0, ridge=ridge, **shared).fit(hold(X), labels, WEIGHTS)
     assert model.status_ == "optimal"
-    assert_allclose(model.coef_, reference.coef_, atol=1e-8, strict=True)
-    assert_allclose(model.intercept_, reference.intercept_, atol=1e-8, strict=True)
+    assert (model.coef_.shape, model.intercept_.shape) == (reference.coef_.shape, (1,))
+    assert_allclose(model.coef_, reference.coef_, atol=1e-8)
+    assert_allclose(model.intercept_, reference.intercept_, atol=1e-8)
     assert_allclose(model.predict_proba(hold(X)), reference.predict_proba(X), atol=1e-8)
     assert (model.predict(hold(X)) == reference.predict(X)).all()
 

@@ -115,6 +115,11 @@ FOUND = {
         541, loss="multinomial", rows=6, density=0.5, columns="correlated", scale=1e-8, noise=1e-5,
         penalty=0.0, fit_intercept=False, rule="groups", form="sparse",
     ),
+    "a confidently wrong row of little weight": Drawn(
+        100000, loss="logistic", density=0.5, columns="zero", scale=1e8, noise=0.01,
+        weights="uneven", penalty=1e-6, ridge=1e-4, nonneg="some", fit_intercept=False,
+        max_features=3, n_best=3, tol=1e-7, form="sparse",
+    ),
 }  # fmt: skip
 BEYOND_PRECISION = {
     "signed rows without a ridge behind a perfect fit": Drawn(

@@ -41,8 +41,10 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
     value, gap = objective(x), np.inf
     for _ in range(100):
         score = X @ x
-        root = np.sqrt(np.maximum(weights * loss.curvature(y, score) / 2, 1e-200))
-        factor = _triangle(X, root, -weights * loss.slope(y, score) / (2 * root), ridge, x)
+        slope, curvature = loss.slope(y, score), loss.curvature(y, score)
+        # A confidently wrong row has no curvature, and its target would swamp all the others.
+        root = np.sqrt(weights * np.maximum(curvature, 1e-11 * np.abs(slope)) / 2 + 1e-200)
+        factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x)
         step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg)
         length = 1.0
         while length > 1e-6 and objective(x + length * step) > value:
@@ -80,7 +82,12 @@ def _lower_without(
     if not 0 < len(rest) < len(fitted):
         return 0.0
     others = replace(problem, X=problem.X[rest], y=problem.y[rest], weights=problem.weights[rest])
-    return careful_fit(others, columns, stop).lower
+    return careful_fit(without_faint_ridge(others), columns, stop).lower
+
+
+def without_faint_ridge(problem: Problem) -> Problem:
+    """A relaxation without the ridges that rounding drowns, once rows no longer hold a column."""
+    return replace(problem, ridge=problem.ridge * (problem.ridge > 1e-18))
 
 
 def _triangle(

@@ -1,13 +1,11 @@
 """Fitting the coefficients of several classes on one support."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import linalg
 
 from ..kernels.quadratic import LEAST_RIDGE
 from .arrays import row_norms
-from .careful import DEPENDENT, FITTED, MAX_SWING
+from .careful import DEPENDENT, FITTED, MAX_SWING, without_faint_ridge
 from .problem import Problem
 from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
 from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
@@ -50,15 +48,16 @@ class MultinomialSolver(SubsetSolver):
 
         Taking out of a row the classes that its own has left far behind can only lower its loss.
         """
-        scores = self.problem.scores(fit.coef) + fit.intercept
-        leads = scores[np.arange(len(scores)), self.softmax.labels, None] - scores
-        ridge = self.problem.ridge * (self.problem.ridge > 1e-18)  # less would drown in rounding
-        lower = 0.0
-        for lead in (FITTED, FITTED / 1.5):
-            if (leads > lead).any() and lower < fit.objective * (1 - 1e-8):
-                offsets = np.where(leads > lead, -np.inf, 0.0)
-                relaxed = MultinomialSolver(replace(self.problem, ridge=ridge), self.stop, offsets)
-                lower = max(lower, relaxed._fit(fit.support, None, fit.price, True, True).lower)
+        problem, offsets, lower = without_faint_ridge(self.problem), self.softmax.offsets, 0.0
+        for lead in (FITTED, FITTED, FITTED / 1.5, FITTED / 1.5):  # what is left may separate too
+            scores = problem.scores(fit.coef) + fit.intercept
+            own = scores[np.arange(len(scores)), self.softmax.labels, None]
+            beaten = (scores < own - lead) & np.isfinite(offsets)
+            if beaten.any() and not is_sharp(fit):
+                offsets = np.where(beaten, -np.inf, offsets)
+                relaxed = MultinomialSolver(problem, self.stop, offsets)
+                fit = relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True)
+                lower = max(lower, fit.lower)
         return lower
 
     def _fit(
@@ -151,11 +150,12 @@ class MultinomialSolver(SubsetSolver):
 
 def _orthonormal(X: np.ndarray, ridge: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Uncorrelated columns with the span of X, their ridge, and the map back to coefficients."""
-    rows, size = len(X), np.sqrt(len(X))
+    size = np.sqrt(len(X))
     system = np.vstack([X / size, np.diag(np.sqrt(ridge))]) if ridge.any() else X / size
-    left, values, right = linalg.svd(system, full_matrices=False)
+    _, values, right = linalg.svd(system, full_matrices=False)
     kept = values > DEPENDENT * values[0]
-    X, back = left[:rows, kept] * size, right[kept].T / values[kept]
+    back = right[kept].T / values[kept]
+    X = X @ back  # unlike the SVD's own factor, this keeps equal rows equal
     if not ridge.any():
         return X, np.zeros(X.shape[1]), back
     _, roots, turn = linalg.svd(np.sqrt(ridge)[:, None] * back, full_matrices=False)

@@ -102,12 +102,15 @@ class Softmax:
         `blur` is the rounding error of X; flatter directions than that are not taken.
         """
         scores = (X @ coef + spot.intercept) @ self.basis.T + self.offsets
-        chances = np.maximum(softmax(scores, axis=1), 1e-200)
+        own = self.labels[:, None] == np.arange(len(self.basis))
+        chances = softmax(scores, axis=1)
+        misses = own - chances
+        chances = np.maximum(chances, np.where(own, 1e-11, 1e-200))  # as in careful_fit
         roots = np.sqrt(self.problem.weights[:, None] * chances)
         spread = roots[:, :, None] * (self.basis - (chances @ self.basis)[:, None])
         columns = np.hstack([X, np.ones((len(X), int(self.problem.fit_intercept)))])
         system = (columns[:, None, :, None] * spread[:, :, None]).reshape(chances.size, -1)
-        target = roots * ((self.labels[:, None] == np.arange(len(self.basis))) / chances - 1)
+        target = roots * misses / chances
         stiffness = np.sqrt(2 * np.repeat(ridge, self.width))
         system = np.vstack([system, stiffness[:, None] * np.eye(coef.size, system.shape[1])])
         target = np.append(target, -stiffness * coef.ravel())
