@@ -46,13 +46,13 @@ class MultinomialSolver(SubsetSolver):
     def _lower_without_beaten(self, fit: Fit) -> float:
         """A bound for classes that are partly separated, where the coefficients never settle.
 
-        Taking out of a row the classes that its own has left far behind can only lower its loss.
+        Taking out of a row the rival classes that are far behind can only lower its loss.
         """
         problem, offsets, lower = without_faint_ridge(self.problem), self.softmax.offsets, 0.0
         for lead in (FITTED, FITTED, FITTED / 1.5, FITTED / 1.5):  # what is left may separate too
-            scores = problem.scores(fit.coef) + fit.intercept
-            own = scores[np.arange(len(scores)), self.softmax.labels, None]
-            beaten = (scores < own - lead) & np.isfinite(offsets)
+            scores = problem.scores(fit.coef) + fit.intercept + offsets
+            beaten = (scores < scores.max(axis=1, keepdims=True) - lead) & np.isfinite(scores)
+            beaten[np.arange(len(scores)), self.softmax.labels] = False
             if beaten.any() and not is_sharp(fit):
                 offsets = np.where(beaten, -np.inf, offsets)
                 relaxed = MultinomialSolver(problem, self.stop, offsets)
