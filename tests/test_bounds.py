@@ -158,7 +158,8 @@ def test_probes_hold_for_every_model_with_the_feature(seed, monkeypatch):
 
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
 @pytest.mark.parametrize("fit_intercept", [False, True])
-def test_a_probe_proves_most_of_what_a_branch_does(loss, fit_intercept):
+def test_a_probe_proves_most_of_what_a_branch_does(loss, fit_intercept, monkeypatch):
+    monkeypatch.setattr(probing, "LEAST_CANDIDATES", 1)
     random = np.random.default_rng(0)
     X, y = random.standard_normal((300, 400)), np.sign(random.standard_normal(300) + 0.3)
     params = {

@@ -120,6 +120,14 @@ FOUND = {
         weights="uneven", penalty=1e-6, ridge=1e-4, nonneg="some", fit_intercept=False,
         max_features=3, n_best=3, tol=1e-7, form="sparse",
     ),
+    "three classes whose last gain is lost in rounding": Drawn(
+        255, loss="multinomial", density=0.5, columns="opposite", scale=1e-4, shift=1e2, noise=0.01,
+        weights="uneven", penalty="each", nonneg="some", hierarchy="weak", form="sparse",
+    ),
+    "a cost of dropping that is rounding alone": Drawn(
+        74331724, rows=6, columns="opposite", scale=1e8, shift="mixed", noise=1e-5, y_shift=1e8,
+        weights="uneven", ridge=0.05, fit_intercept=False, tol=1e-7, form="sparse",
+    ),
 }  # fmt: skip
 BEYOND_PRECISION = {
     "signed rows without a ridge behind a perfect fit": Drawn(

@@ -1,13 +1,17 @@
 """The natural bound: a fit on all features not excluded, plus the price of those fixed in."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.optimize import linprog
 
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.arrays import row_norms
+from ..problem.dependence import Dependence
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
+from ..problem.subsets import Fit
 from .base import NodeBound
 
 
@@ -22,6 +26,10 @@ class NaturalBound(NodeBound):
         # For a quadratic with free signs, the cost of dropping a feature is known exactly.
         self.exact_drops = problem.loss.name == "squared" and not problem.nonneg.any()
 
+    @cached_property
+    def dependence(self) -> Dependence:
+        return Dependence(self.problem)
+
     def solve(self, batch: Batch, goal: Goal) -> None:
         for node in range(len(batch.values)):
             if not goal.stop[0]:
@@ -32,10 +40,13 @@ class NaturalBound(NodeBound):
         state, penalty = batch.states[node], self.problem.penalty
         alive, free = state != OUT, state == FREE
         drop_cost = np.zeros(len(state))
-        fit = self.solver.fit(alive, start, drop_cost, paid=state == IN)
+        spanning, replaceable = self.dependence.split(alive)
+        fit = self.solver.fit(spanning, start, drop_cost, paid=state == IN)
         if self.exact_drops and drop_cost.any():
-            batch.rise_out[node] = 0.999 * drop_cost
-        elif fit.objective - fit.lower > 1e-7 * fit.objective and self._may_be_tight(alive):
+            # The root of a cost is a distance, from a fit that may itself be this far off.
+            sure = np.sqrt(drop_cost) - np.sqrt(max(fit.objective - fit.lower, 0.0))
+            batch.rise_out[node] = 0.999 * np.maximum(sure, 0.0) ** 2 * ~replaceable
+        elif self._worth_sharpening(fit, alive, goal):
             fit = self.solver.sharpen(fit)
         if start is not None:
             start[:] = fit.coef if np.abs(fit.coef).max() < 30 else 0.0  # a diverged fit misleads
@@ -49,9 +60,11 @@ class NaturalBound(NodeBound):
             batch.values[node] += self._further_price(state)
             batch.rise_in[node] = 0.0
 
-    def _may_be_tight(self, alive: np.ndarray) -> bool:
-        """With more free columns than rows the loss is all but zero, and not worth a slow fit."""
-        return int(np.sum(alive & ~self.problem.nonneg)) <= self.problem.n_samples
+    def _worth_sharpening(self, fit: Fit, alive: np.ndarray, goal: Goal) -> bool:
+        """Not if it would gain next to nothing, as with more free columns than rows."""
+        scale = max(fit.objective, goal.cutoff if goal.cutoff < np.inf else 0.0)
+        is_tall = np.count_nonzero(alive & ~self.problem.nonneg) <= self.problem.n_samples
+        return bool(fit.objective - fit.lower > 1e-7 * scale and is_tall)
 
     def _further_price(self, state: np.ndarray) -> float:
         """What the rules force to be paid beyond the features fixed in, by a dual of that LP."""

@@ -49,7 +49,7 @@ class MultinomialSolver(SubsetSolver):
         Taking out of a row the rival classes that are far behind can only lower its loss.
         """
         problem, offsets, lower = without_faint_ridge(self.problem), self.softmax.offsets, 0.0
-        for lead in (FITTED, FITTED, FITTED / 1.5, FITTED / 1.5):  # what is left may separate too
+        for lead in FITTED / np.array([1, 1, 1.5, 2, 3]):  # what is left may separate too
             scores = problem.scores(fit.coef) + fit.intercept + offsets
             beaten = (scores < scores.max(axis=1, keepdims=True) - lead) & np.isfinite(scores)
             beaten[np.arange(len(scores)), self.softmax.labels] = False
@@ -106,7 +106,8 @@ class MultinomialSolver(SubsetSolver):
         for _ in range(100 if 0 < coef.size <= MAX_COEFFICIENTS else 0):
             gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
             gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if trusted else np.inf
-            if self.stop[0] or (gap < 1e-12 * spot.loss and not thorough):
+            separated = spot.loss < 1e-9 and not trusted
+            if self.stop[0] or ((gap < 1e-12 * spot.loss or separated) and not thorough):
                 break
             hessian = softmax.hessian(X, spot)
             hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
@@ -120,11 +121,12 @@ class MultinomialSolver(SubsetSolver):
                 step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
                 decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds one
             # While scores move, rows all but fitted can hide a gain behind their curvature.
-            at_rest = decrement < 1e-13 and softmax.swing(spot, X @ step) < MAX_SWING
+            close = decrement < (1e-13 if trusted else 1e-3)
+            at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING
             spot, coef = softmax.descend(X, spot, coef, step, ridge)
             if at_rest and (regular or orthogonal):  # the loss is then its quadratic model
                 gap = min(gap, 4 * abs(decrement) + 1e-14)
-            if at_rest or decrement < 1e-16 or coef is before:
+            if decrement < (1e-13 if at_rest else 1e-16) or coef is before:
                 break
         return spot, coef, gap
 
