@@ -1,6 +1,7 @@
 """The estimators as users hold them: in pipelines, in searches, stored, and extended."""
 
 import copy
+import os
 import pickle
 import subprocess
 import sys
@@ -181,3 +182,29 @@ def test_progress_is_printed_only_if_asked(loss, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].split() == ["seconds", "nodes", "objective", "bound", "gap"]
     assert lines[-1].endswith("optimal")
+
+
+THREADS = """
+import joblib, numpy as np, threadpoolctl, sparse_rankone as sr
+from sklearn.model_selection import GridSearchCV
+from sparse_rankone.search.tree import Tree
+
+def blas():
+    return max(p["num_threads"] for p in threadpoolctl.threadpool_info() if p["user_api"] == "blas")
+
+work, seen, before = Tree.work, set(), blas()
+Tree.work = lambda tree: (seen.add((tree.settings.n_threads, blas())), work(tree))
+X = np.random.default_rng(0).standard_normal((60, 9))
+model = sr.SparseLeastSquares(n_jobs=2).fit(X[:, 1:], X[:, 0])
+print(seen)
+seen.clear()
+with joblib.parallel_config("threading"):
+    GridSearchCV(model, {"penalty": [0.01, 0.001]}, n_jobs=2, refit=False).fit(X[:, 1:], X[:, 0])
+print(seen, blas() == before)
+"""
+
+
+def test_fits_in_a_parallel_search_keep_to_one_thread_and_leave_blas_as_it_was():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    output = subprocess.check_output([sys.executable, "-c", THREADS], env=environment, text=True)
+    assert output.splitlines() == ["{(2, 1)}", "{(1, 1)} True"]

@@ -1,4 +1,4 @@
-"""How much faster is a 20-point path than 20 lone fits?
+"""How much faster is a 20-point path than 20 lone fits, and how long is a default CV?
 
     python examples/benchmarks/path.py [problem ...]
 
@@ -13,7 +13,7 @@ import numpy as np
 from problems import CASES
 from sklearn.base import clone
 
-from sparse_rankone import SparseLeastSquares, SparseLogisticRegression
+from sparse_rankone import SparseLeastSquares, SparseLeastSquaresCV, SparseLogisticRegression
 
 DEFAULT = ["paper-100x30", "cancer", "wide-easy", "diabetes", "diabetes-strong", "boston-strong"]
 ESTIMATORS = {"squared": SparseLeastSquares, "logistic": SparseLogisticRegression}
@@ -42,6 +42,16 @@ def compare(name, n_points, time_limit):
     )
 
 
+def cross_validate():
+    case = CASES["diabetes-strong"]()
+    model = SparseLeastSquaresCV(hierarchy="strong", powers=case.params["powers"])
+    start = time.perf_counter()
+    gap = model.fit(case.X, case.y).cv_results_["max_gap"].max()
+    print(
+        f"\nDefault CV on diabetes-strong: {time.perf_counter() - start:.1f} s, gaps to {gap:.2%}"
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", default=DEFAULT, help=", ".join(CASES))
@@ -56,3 +66,4 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|---|")
     for name in arguments.problems:
         compare(name, arguments.points, arguments.time_limit)
+    cross_validate()

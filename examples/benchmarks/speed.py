@@ -1,7 +1,7 @@
 """Time sparse_rankone against cvxpy, scikit-learn and its own other settings.
 
     pip install ".[benchmark]"
-    python examples/benchmarks/speed.py            # every section, about ten minutes
+    python examples/benchmarks/speed.py            # every section, about a quarter of an hour
     python examples/benchmarks/speed.py conic start
 
 Each section prints a Markdown table. BLAS has one thread throughout, compilation is left out except
@@ -10,12 +10,15 @@ where it is the subject, and a run under a second is the median of five. Run not
 
 import argparse
 import os
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -152,7 +155,7 @@ def seeds():
     """Other draws of the paper's own size, on two threads."""
     yield "problem", "seed", "two threads"
     for size in (100, 200):
-        for seed in (1, 2):
+        for seed in (1, 2, 3, 4):
             yield (
                 f"paper-{size}x50",
                 seed,
@@ -161,16 +164,16 @@ def seeds():
 
 
 def auto():
-    """Each named strategy is given the time that "auto" needed, if that was under ten seconds."""
-    yield "problem", "auto picks", "auto", "named strategies that were quicker"
+    """Each named strategy is given half the time that "auto" needed."""
+    yield "problem", "auto picks", "auto", "named strategies that were twice as quick"
     for name in BEST_KNOWN:
         case = CASES[name]()
-        seconds, model = timed_fit(case, time_limit=10)
+        seconds, model = timed_fit(case)
         quicker = []
         for strategy in ["natural", "separable", "diagonal", "rank1", "rank1_plus"]:
-            if model.status_ == "optimal" and (strategy != "diagonal" or case.loss == "squared"):
-                theirs, other = timed_fit(case, relaxation=strategy, time_limit=seconds)
-                if other.status_ == "optimal" and theirs < seconds:
+            if strategy != "diagonal" or case.loss == "squared":
+                theirs, other = timed_fit(case, relaxation=strategy, time_limit=seconds / 2)
+                if other.status_ == "optimal" and theirs < seconds / 2:
                     quicker.append(f"{strategy} ({seconds / theirs:.2f} times)")
         yield name, f"`{model.relaxation_!r}`", outcome(seconds, model), ", ".join(quicker)
 
@@ -217,6 +220,52 @@ def scale():
     yield "100,000 × 100,000, a million nonzeros, 10 s limit", result, "", ""
 
 
+def long_search(budget):
+    case = correlated("squared", 100, 40, 0.9, penalty=1e-4, ridge=0.0)
+    case.y[:] = np.random.default_rng(1).standard_normal(100)
+    options = {"relaxation": "natural", "solver_options": {"memory_budget": budget * 2**20}}
+    print(estimator(case, time_limit=15, **options).fit(case.X, case.y).n_nodes_)
+
+
+def memory():
+    """A search that cannot finish, for 15 s, under two budgets for its open nodes."""
+    yield "memory_budget", "nodes", "peak memory"
+    for budget in (10, 400):
+        nodes, peak = in_new_process(f"import speed\nspeed.long_search({budget})")
+        yield f"{budget} MiB", f"{nodes:,.0f}", f"{peak:.0f} MB"
+
+
+def stopping():
+    """How late a fit of large data ends, at worst, when stopped after 0.5, 1 or 3 s."""
+    yield "data", "after time_limit", "after Ctrl-C"
+    for loss, rows, columns in [
+        ("logistic", 10**6, 50),
+        ("logistic", 10**5, 500),
+        ("squared", 5000, 2400),
+        ("squared", 2500, 20_000),
+    ]:
+        case = correlated(loss, rows, columns, 0.9, penalty=1e-6, ridge=1e-4)
+        late = [
+            max(lateness(case, seconds, by_key) for seconds in (0.5, 1, 3))
+            for by_key in (False, True)
+        ]
+        yield f"{rows:,} × {columns:,}, {loss}", *(f"{each:.2f} s" for each in late)
+
+
+def lateness(case, seconds, by_key):
+    model = estimator(case, fit_intercept=True, time_limit=None if by_key else seconds)
+    if by_key:
+        threading.Timer(seconds, os.kill, [os.getpid(), signal.SIGINT]).start()
+    start = time.perf_counter()
+    with suppress(KeyboardInterrupt):
+        model.fit(case.X, case.y)
+    late = time.perf_counter() - start - seconds
+    for thread in threading.enumerate():  # a step that was under way ends by itself
+        if thread.name == "sparse_rankone":
+            thread.join()
+    return late
+
+
 def warm_up():
     for name in ("paper-100x20", "cancer", "diabetes-k8"):
         case = CASES[name]()
@@ -224,9 +273,8 @@ def warm_up():
 
 
 def main():
-    sections = {
-        f.__name__: f for f in (conic, certify, start, rounding, threads, seeds, auto, nodes, scale)
-    }
+    parts = conic, certify, start, rounding, threads, seeds, auto, nodes, scale, memory, stopping
+    sections = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -29,7 +29,7 @@ CHEAP_WORK = 5e5  # nonzeros visited; until then the root is solved well beyond 
 class RowBound(NodeBound):
     """The dual of docs/mathematics.md. `one_sided` marks the features whose signs it uses."""
 
-    batch_size = 4
+    batch_size = 8
 
     def __init__(
         self, problem: Problem, one_sided: np.ndarray, cuts: Cuts, stop: np.ndarray

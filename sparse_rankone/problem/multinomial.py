@@ -11,7 +11,7 @@ from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
 from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
 
 MAX_COEFFICIENTS = 4000  # in one Newton system
-MAX_CAREFUL = 1e6  # entries of a Newton system that is solved by least squares
+MAX_CAREFUL = 5e6  # entries of a Newton system that is solved by least squares
 
 
 class MultinomialSolver(SubsetSolver):
@@ -99,8 +99,9 @@ class MultinomialSolver(SubsetSolver):
 
         If the columns were made orthonormal, `back` is the map that did it.
         """
-        softmax, orthogonal = self.softmax, back is not None
+        softmax = self.softmax
         blur = DEPENDENT * (1.0 if back is None else np.abs(back).max(initial=10.0) / 10)
+        small = X.size * softmax.width**2 < MAX_CAREFUL
         spot = softmax.at(X @ coef, softmax.null_intercept)
         gap, trusted = np.inf if coef.size else 0.0, np.all(ridge >= LEAST_RIDGE)
         for _ in range(100 if 0 < coef.size <= MAX_COEFFICIENTS else 0):
@@ -113,18 +114,15 @@ class MultinomialSolver(SubsetSolver):
             hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
             step, regular = newton_step(hessian, gradient)
             decrement, before = -float(np.sum(step * gradient)), coef
-            if (
-                not regular
-                and isinstance(X, np.ndarray)
-                and X.size * softmax.width**2 < MAX_CAREFUL
-            ):
+            if not regular and isinstance(X, np.ndarray) and small:
                 step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
                 decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds one
+                regular = back is not None
             # While scores move, rows all but fitted can hide a gain behind their curvature.
             close = decrement < (1e-13 if trusted else 1e-3)
             at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING
             spot, coef = softmax.descend(X, spot, coef, step, ridge)
-            if at_rest and (regular or orthogonal):  # the loss is then its quadratic model
+            if at_rest and regular:  # the loss is then its quadratic model
                 gap = min(gap, 4 * abs(decrement) + 1e-14)
             if decrement < (1e-13 if at_rest else 1e-16) or coef is before:
                 break

@@ -162,7 +162,7 @@ def newton_step(hessian: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, 
         factor, failed = linalg.lapack.dpotrf(hessian + np.diag(damping * diagonal), lower=True)
         if not failed:
             step = linalg.lapack.dpotrs(factor, -gradient.ravel(), lower=True)[0]
-            floor = 1e-10 * diagonal + 1e-14 * diagonal.max() + 1e-26
+            floor = 1e-10 * diagonal + 1e-12  # eliminating the intercept leaves rounding below this
             regular = damping == 0 and np.all(factor.diagonal() ** 2 > floor)
             return step.reshape(gradient.shape), bool(regular)
     return -gradient, False

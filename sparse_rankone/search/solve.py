@@ -8,21 +8,22 @@ from ..bounds.base import NodeBound
 from ..formulations.auto import choose_strategy
 from ..formulations.base import Relaxation
 from ..kernels.nodes import Batch
-from ..problem.arrays import row_norms
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
 from ..problem.scaling import standardise
 from ..problem.subsets import Fit
 from .ahead import compile_ahead
+from .blas import single_threaded_blas
 from .clock import Clock
 from .cluster_tree import ClusterTree
+from .finish import polish, restore, worst_objective
 from .frontier import Node
 from .incumbents import Incumbents
 from .local import LocalSearch
 from .presolve import root_state
 from .progress import Progress
 from .settings import Result, Settings, Solution, relative_gap
-from .threads import Task, single_threaded_blas, supervise
+from .threads import Task, supervise
 from .tree import Tree
 
 ROUNDING_STARTS = 32  # random roundings that method="round" descends from
@@ -70,8 +71,8 @@ class Search:
         # Where steps are so slow that the search overran, a refit would only overrun further.
         if reason != "interrupted" and self.clock.elapsed() < deadline + POLISH_TIME:
             stop = np.zeros(1, dtype=bool)
-            polish = partial(self._polish, fits, stop)
-            if supervise(polish, stop, self.clock, deadline + POLISH_TIME) == "interrupted":
+            refit = partial(polish, self.problem, fits, self.settings.n_best == 1, stop)
+            if supervise(refit, stop, self.clock, deadline + POLISH_TIME) == "interrupted":
                 reason = "interrupted"
         return self._result(fits, reason)
 
@@ -134,31 +135,6 @@ class Search:
             for _ in range(min(8 * self._spare_passes(), ROUNDING_STARTS)):
                 self.local.explore(z, root.states[0])
 
-    def _polish(self, fits: list[Fit], stop: np.ndarray) -> None:
-        """Refit to full precision, and let go of features that turn out not to be needed."""
-        solver, supports = solver_for(self.problem, stop), self.problem.supports
-        for place, fit in enumerate(fits):
-            fit = fits[place] = solver.polish(fit)
-            used = row_norms(fit.coef) > 0
-            if self.settings.n_best == 1 and (fit.support & ~used).any():
-                order = np.argsort(fit.support & ~used, kind="stable")  # the doubtful ones go last
-                smaller = supports.nearest(used, order)
-                if (
-                    smaller is not None
-                    and (used <= smaller).all()
-                    and (smaller <= fit.support).all()
-                ):
-                    fits[place] = fit._replace(support=smaller)
-
-    def _restore(self, fit: Fit) -> Solution:
-        """The model in the caller's units, with its objective recomputed on the caller's data."""
-        problem, intercept = self.problem, np.asarray(fit.intercept)
-        if problem.fit_intercept and problem.loss.name == "squared":  # a Gram matrix leaves it out
-            intercept = problem.weights @ (problem.y - problem.scores(fit.coef))
-        coef, intercept = self.scaling.restore(fit.coef, intercept)
-        objective = self.original.objective(fit.support, coef, intercept)
-        return Solution(fit.support.copy(), coef + 0.0, intercept, objective)
-
     def _bound(self) -> float:
         own = 0.0 if self.tree is None else self.tree.lower_bound() * self.scaling.unit
         return max(own, self.settings.known_bound)
@@ -169,7 +145,7 @@ class Search:
         self.progress.update(self.clock.elapsed(), nodes, objective, min(self._bound(), objective))
 
     def _result(self, fits: list[Fit], reason: str | None) -> Result:
-        solutions = [self._restore(fit) for fit in fits]
+        solutions = [restore(fit, self.problem, self.scaling, self.original) for fit in fits]
         objective, tree = min(solution.objective for solution in solutions), self.tree
         bound = min(self._bound(), objective)
         gap = relative_gap(objective, bound, self.noise)
@@ -188,19 +164,13 @@ class Search:
         return Result(solutions, bound, root_bound, gap, status, nodes, self.strategy, history)
 
     def _are_proven(self, fits: list[Fit], solutions: list[Solution]) -> bool:
-        """Whether the proof covers the runners-up too, and survives in the caller's units.
-
-        There an intercept that undoes a large shift of X is rounded, which moves every score.
-        """
-        if self.settings.n_best > 1 and (
-            self.tree is None or self.tree.lower_bound(settled=True) < self.incumbents.cutoff
-        ):
+        """Whether the proof covers the runners-up too, and survives in the caller's units."""
+        several, tree = self.settings.n_best > 1, self.tree
+        if several and (tree is None or tree.lower_bound(settled=True) < self.incumbents.cutoff):
             return False
         for fit, solution in zip(fits, solutions, strict=True):
-            inside = fit.objective * self.scaling.unit
-            blur = 2e-16 * np.max(np.abs(self.scaling.shift) @ np.abs(solution.coef))
-            worst = max(solution.objective, inside) + self.problem.loss.max_curvature * blur**2
-            proved = inside if self.settings.n_best > 1 else self._bound()
+            proved = fit.objective * self.scaling.unit if several else self._bound()
+            worst = worst_objective(fit, solution, self.scaling, self.problem)
             if relative_gap(worst, proved, self.noise) > self.settings.tol:
                 return False
         return True

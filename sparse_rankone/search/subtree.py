@@ -14,13 +14,13 @@ from ..formulations.base import Relaxation
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
 from ..problem.subsets import Fit
+from .blas import single_threaded_blas
 from .branching import PseudoCosts
 from .clock import Clock
 from .frontier import Node
 from .incumbents import Incumbents
 from .local import LocalSearch
 from .settings import Settings
-from .threads import single_threaded_blas
 from .tree import Tree
 
 

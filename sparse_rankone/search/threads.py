@@ -1,13 +1,9 @@
 """Running the search beside the calling thread, which keeps the time and hears Ctrl-C."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .clock import Clock
 
@@ -63,21 +59,3 @@ def supervise(
     if task is not None:
         task.finish(GRACE)
     return reason
-
-
-_controller = cache(ThreadpoolController)
-_lock = threading.Lock()
-_limits: list[Any] = []  # one for each fit under way; only the first changed anything
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Hold BLAS to one thread while any fit runs: its products are small, and results repeat."""
-    with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()

@@ -1,0 +1,44 @@
+"""From the search's fits to the caller's models: the last refit, and the way back in units."""
+
+import numpy as np
+
+from ..problem.arrays import row_norms
+from ..problem.problem import Problem
+from ..problem.refit import solver_for
+from ..problem.scaling import Scaling
+from ..problem.subsets import Fit
+from .settings import Solution
+
+
+def polish(problem: Problem, fits: list[Fit], trim: bool, stop: np.ndarray) -> None:
+    """Refit each in place to full precision; if `trim`, let go of features that are not needed."""
+    solver = solver_for(problem, stop)
+    for place, fit in enumerate(fits):
+        fit = fits[place] = solver.polish(fit)
+        used = row_norms(fit.coef) > 0
+        if trim and (fit.support & ~used).any():
+            order = np.argsort(fit.support & ~used, kind="stable")  # the doubtful ones go last
+            smaller = problem.supports.nearest(used, order)
+            if smaller is not None and (used <= smaller).all() and (smaller <= fit.support).all():
+                fits[place] = fit._replace(support=smaller)
+
+
+def restore(fit: Fit, scaled: Problem, scaling: Scaling, original: Problem) -> Solution:
+    """The model in the caller's units, with its objective recomputed on the caller's data."""
+    intercept = np.asarray(fit.intercept)
+    if scaled.fit_intercept and scaled.loss.name == "squared":  # a Gram matrix leaves it out
+        intercept = scaled.weights @ (scaled.y - scaled.scores(fit.coef))
+    coef, intercept = scaling.restore(fit.coef, intercept)
+    objective = original.objective(fit.support, coef, intercept)
+    return Solution(fit.support.copy(), coef + 0.0, intercept, objective)
+
+
+def worst_objective(fit: Fit, solution: Solution, scaling: Scaling, problem: Problem) -> float:
+    """What a restored model's objective may really be.
+
+    An intercept that undoes a large shift of X is rounded, which moves every score, and can flatter
+    the recomputed objective as well as spoil it.
+    """
+    blur = 2e-16 * float(np.max(np.abs(scaling.shift) @ np.abs(solution.coef)))
+    either = max(solution.objective, fit.objective * scaling.unit)
+    return either + problem.loss.max_curvature * blur**2
