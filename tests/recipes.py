@@ -14,6 +14,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from witnesses import accurate_values, fit_every_support
 
 import sparse_rankone as sr
+from sparse_rankone.conic.search import ConicSearch
 from sparse_rankone.kernels.rules import FREE, IN, OUT
 from sparse_rankone.search.solve import Search
 
@@ -86,12 +87,12 @@ CHOICES = {
 CHANGES = ["rows", "columns", "labels", "shift"]
 
 
-def recording(claims, boost):
+def recording(claims, boost, kind):
     """Note what is claimed of each node, since a result's bound is capped by its objective.
 
     A claim is a state, its bound, and the bounds with each feature in and out.
     """
-    make_bound = Search._node_bound
+    make_bound = kind._node_bound
 
     def recorded_bound(search):
         bound = make_bound(search)
@@ -111,7 +112,7 @@ def recording(claims, boost):
         bound.solve = solve_and_record
         return bound
 
-    return patch.object(Search, "_node_bound", recorded_bound)
+    return patch.object(kind, "_node_bound", recorded_bound)
 
 
 class Drawn:
@@ -221,7 +222,8 @@ class Drawn:
         )
         model.set_params(**{"time_limit": None, "max_nodes": 5000, **options})
         claims = []
-        with warnings.catch_warnings(), recording(claims, boost):
+        search = Search if model.solver == "native" else ConicSearch
+        with warnings.catch_warnings(), recording(claims, boost, search):
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", ConvergenceWarning)
             model.fit(X, y, sample_weight=self.sample_weight[rows])

@@ -32,19 +32,38 @@ def hold_against_enumeration(seed, chosen, change, stop):
         problem.check(outcome, outcomes)
 
 
-@pytest.mark.parametrize("hundred", HUNDREDS)
-def test_drawn_cases(hundred):
-    @hypothesis.seed(hundred)
-    @settings(
-        max_examples=101,  # the first is the same in every hundred
+def seeded(number, count):
+    """Hypothesis's first example is always the same, so it is not counted."""
+    options = settings(
+        max_examples=count + 1,
         database=None,
         deadline=None,
         phases=[Phase.generate],  # shrinking takes minutes, and a smaller seed is no simpler
         suppress_health_check=list(HealthCheck),
     )
+    return lambda test: hypothesis.seed(number)(options(test))
+
+
+@pytest.mark.parametrize("hundred", HUNDREDS)
+def test_drawn_cases(hundred):
+    @seeded(hundred, 100)
     @given(SEEDS, CHOSEN, st.sampled_from(CHANGES), st.sampled_from(STOPS))
     def run(seed, chosen, change, stop):
         hold_against_enumeration(seed, chosen, change, stop)
+
+    run()
+
+
+@pytest.mark.parametrize("number", HUNDREDS[::10])
+def test_outside_solvers(number):
+    @seeded(number, 30)
+    @given(SEEDS, CHOSEN, st.sampled_from(["CLARABEL", "SCS", "SCIP"]))
+    def run(seed, chosen, solver):
+        assume(chosen["loss"] != "multinomial")
+        problem = Drawn(seed, **chosen | ({"loss": "squared"} if solver == "SCIP" else {}))
+        assume(problem.values)
+        strategies = problem.strategies()
+        problem.check(problem.fit(relaxation=strategies[seed % len(strategies)], solver=solver))
 
     run()
 
@@ -128,6 +147,15 @@ FOUND = {
         74331724, rows=6, columns="opposite", scale=1e8, shift="mixed", noise=1e-5, y_shift=1e8,
         weights="uneven", ridge=0.05, fit_intercept=False, tol=1e-7, form="sparse",
     ),
+    "an outlier far beyond fitted, under a faint ridge": Drawn(
+        12055, loss="logistic", columns="outlier", scale=1e8, noise=1e-5, weights="uneven",
+        penalty="each", ridge=0.05, nonneg=True, max_features=3, n_best=3, form="sparse",
+    ),
+    "separated classes held only by a faint ridge": Drawn(
+        0, loss="logistic", rows=12, density=0.5, columns="correlated", scale=1e8, shift=1e4,
+        weights="counts", penalty=0.0, ridge=0.05, nonneg="some", hierarchy="weak", rule="linear",
+        tol=0.05,
+    ),
 }  # fmt: skip
 BEYOND_PRECISION = {
     "signed rows without a ridge behind a perfect fit": Drawn(
@@ -145,6 +173,11 @@ BEYOND_PRECISION = {
     "a gain behind fitted rows, in columns that agree to ten digits": Drawn(
         1778, loss="logistic", density=0.2, columns="closer pair", fit_intercept=False,
         hierarchy="weak", rule="linear", n_best=3, tol=0.05,
+    ),
+    "columns that differ only in tiny rows": Drawn(
+        2**32, loss="logistic", density=0.2, columns="close pair", scale=1e8, noise="constant",
+        penalty="each", nonneg="some", fit_intercept=False, hierarchy="weak", rule="requires",
+        tol=0.05, form="sparse",
     ),
 }  # fmt: skip
 

@@ -19,13 +19,13 @@ import numpy as np
 from scipy import sparse
 
 from ..bounds.slopes import balance_slopes
+from ..kernels.quadratic import LEAST_RIDGE
 from ..kernels.rules import FREE, IN, OUT
 from .form import CompiledModel
 from .model import RowLimits
 
 SMALL_RIDGE = 1e-7  # below this, a solver's error in g_i may cost more than setting g_i to zero
-NO_RIDGE = 1e-14
-ZERO_SLOPE = 2e-15  # a sum of slopes on scaled columns that is zero but for rounding
+ZERO_SLOPE = 2e-15  # a sum of slopes of size one on scaled columns, zero but for rounding
 ROUNDING = 1e-13  # taken off the bound, relative to the size of its terms
 
 
@@ -68,7 +68,7 @@ class Certifier:
         if problem.loss.name == "logistic":
             slopes = -problem.y * np.clip(-problem.y * slopes, 1e-12, 1 - 1e-12)
         alive = state != OUT
-        needed, small = alive & (problem.ridge < NO_RIDGE), alive & (problem.ridge < SMALL_RIDGE)
+        needed, small = alive & (problem.ridge < LEAST_RIDGE), alive & (problem.ridge < SMALL_RIDGE)
         for resting in (needed, small) if (needed != small).any() else (needed,):
             if problem.fit_intercept or resting.any():
                 yield balance_slopes(problem, resting, slopes, self.stop)
@@ -78,7 +78,8 @@ class Certifier:
     def _evaluate(self, state: np.ndarray, dual: np.ndarray, slopes: np.ndarray) -> Proof:
         problem, supports, model = self.problem, self.problem.supports, self.model
         heights = problem.loss.conjugate(problem.y, slopes) + self.null_loss
-        unbalanced = problem.fit_intercept and abs(problem.weights @ slopes) > ZERO_SLOPE
+        noise = ZERO_SLOPE * min(10 * np.sqrt(problem.weights @ slopes**2), 1.0)
+        unbalanced = problem.fit_intercept and abs(problem.weights @ slopes) > noise
         if unbalanced or not np.isfinite(heights).all():
             return Proof(-np.inf, np.zeros(len(state)))
         pull = problem.X.T @ (problem.weights * slopes)
@@ -86,7 +87,7 @@ class Certifier:
             levels, gains, spread = float(problem.weights @ heights), np.zeros(len(state)), 0.0
         else:
             levels, gains, spread, pull = self._rows(model.row_limits, dual, slopes, pull)
-        benefit = np.where(state == OUT, 0.0, self._benefit(pull))
+        benefit = np.where(state == OUT, 0.0, self._benefit(pull, noise))
         rules = self._positive(model.rules, dual)
         price = problem.penalty + supports.matrix.T @ rules - gains
         null = float(problem.weights @ self.null_loss)
@@ -100,11 +101,11 @@ class Certifier:
         size += np.abs(price[state != OUT]).sum() + rules @ (1 + np.abs(supports.limits))
         return Proof(float(value - ROUNDING * size), np.where(state == FREE, price, 0.0))
 
-    def _benefit(self, pull: np.ndarray) -> np.ndarray:
+    def _benefit(self, pull: np.ndarray, noise: float) -> np.ndarray:
         """The most that -pull·x - ridge·x² can be."""
         ridge = self.problem.ridge
         pull = np.where(self.problem.nonneg, np.minimum(pull, 0.0), pull)
-        at_rest = (ridge < NO_RIDGE) & (np.abs(pull) <= ZERO_SLOPE)
+        at_rest = (ridge < LEAST_RIDGE) & (np.abs(pull) <= noise)
         return np.where(at_rest, 0.0, pull**2 / (4 * ridge))
 
     def _rows(
@@ -127,7 +128,7 @@ class Certifier:
             move = np.clip(sign * (slopes[j] - pulled / problem.weights[j]), 0.0, room.clip(0.0))
             drop = np.bincount(i, problem.weights[j] * np.abs(self.entry[signed]) * move, size)
             # Without a ridge, g must stay nonnegative.
-            short = (problem.ridge < NO_RIDGE) & (drop > np.maximum(pull, 0.0))
+            short = (problem.ridge < LEAST_RIDGE) & (drop > np.maximum(pull, 0.0))
             share = np.where(short, np.maximum(pull, 0.0) / drop, 1.0)
             theta[signed] -= sign * move * share[i]
             counted[signed], pull = room > 0, pull - share * drop

@@ -52,7 +52,7 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         gained = value - objective(x + length * step)
         if gained > 0:
             x, value = np.maximum(x + length * step, np.where(nonneg, 0, -np.inf)), value - gained
-        floor = 1e-30 if loss.name == "squared" else 1e-15
+        floor = 1e-30 if loss.name == "squared" else 1e-15 if value < 1e-14 else 1e-18
         if min(gained, gap) <= 1e-14 * value + floor or stop[0]:
             break
     value = objective(x)
@@ -61,8 +61,10 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
     if loss.name != "squared":
         # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
         # that is all but fitted may hide a gain behind its curvature.
-        margins, restless = y * (X @ x), np.abs(X @ step) > MAX_SWING
-        lower = 0.0 if restless.any() else max(value - 8 * gap - rounding, 0.0)
+        margins, swings = y * (X @ x), np.abs(X @ step)
+        restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
+        doubtful = restless.any() or tiny_rows_differ(problem, columns, margins < FITTED)
+        lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
         if value - lower > 1e-13 + 3e-11 * value and not stop[0]:
             fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
             lower = max(lower, _lower_without(problem, columns, fitted, stop))
@@ -88,6 +90,24 @@ def _lower_without(
 def without_faint_ridge(problem: Problem) -> Problem:
     """A relaxation without the ridges that rounding drowns, once rows no longer hold a column."""
     return replace(problem, ridge=problem.ridge * (problem.ridge > 1e-18))
+
+
+def tiny_rows_differ(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether columns that pass for dependent on these rows are plainly not so in the tiny ones.
+
+    A classifier gains as much from such a row as from any other, if its coefficients are huge.
+    """
+    columns = columns[problem.ridge[columns] < 1e-20]
+    if len(columns) < 2 or len(columns) * np.count_nonzero(rows) > 1e7:
+        return False
+    X = problem.X[:, columns][np.flatnonzero(rows)]
+    X = X if isinstance(X, np.ndarray) else X.toarray()
+    X = X / (np.linalg.norm(X, axis=0) + 1e-300)
+    sizes = np.linalg.norm(X, axis=1)
+    if not np.any((sizes > 0) & (sizes < 1e-6)):
+        return False
+    evened = X / (sizes[:, None] + 1e-300)
+    return bool(np.linalg.matrix_rank(evened, 1e-10) > np.linalg.matrix_rank(X, 30 * DEPENDENT))
 
 
 def _triangle(

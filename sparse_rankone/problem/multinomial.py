@@ -5,7 +5,7 @@ from scipy import linalg
 
 from ..kernels.quadratic import LEAST_RIDGE
 from .arrays import row_norms
-from .careful import DEPENDENT, FITTED, MAX_SWING, without_faint_ridge
+from .careful import DEPENDENT, FITTED, MAX_SWING, tiny_rows_differ, without_faint_ridge
 from .problem import Problem
 from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
 from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
@@ -57,7 +57,9 @@ class MultinomialSolver(SubsetSolver):
                 offsets = np.where(beaten, -np.inf, offsets)
                 relaxed = MultinomialSolver(problem, self.stop, offsets)
                 fit = relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True)
-                lower = max(lower, fit.lower)
+                contested = np.isfinite(offsets).sum(axis=1) > 1
+                if not tiny_rows_differ(problem, np.flatnonzero(fit.support), contested):
+                    lower = max(lower, fit.lower)
         return lower
 
     def _fit(
