@@ -7,10 +7,11 @@ import pytest
 from bank import ESTIMATORS, Case
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.preprocessing import PolynomialFeatures
-from strategies import strategies
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler
+from strategies import scaled_problem, strategies
 
 import sparse_rankone as sr
+from sparse_rankone.problem import scaling
 
 random = np.random.default_rng(0)
 X = random.standard_normal((40, 4))
@@ -204,3 +205,17 @@ def test_the_callers_data_is_not_changed(order, loss):
     ESTIMATORS[loss](given[3]).fit(*given[:3])
     for array, original in zip(given, copies, strict=True):
         assert_array_equal(array, original)
+
+
+@each_loss
+@each_intercept
+@each_ridge
+def test_nearly_standard_columns_are_used_as_they_are(ridge, fit_intercept, loss, monkeypatch):
+    monkeypatch.setattr(scaling, "SPARED_SIZE", 0)
+    data = np.asfortranarray(StandardScaler().fit_transform(X) * [0.8, 1, 1.1, 1.2] + 0.05)
+    original = data.copy()
+    case = Case(loss, data, TARGETS[loss], {"ridge": ridge, "fit_intercept": fit_intercept})
+    assert np.shares_memory(scaled_problem(case).X, data)
+    assert scaled_problem(replace(case, X=3 * data)).X.std() < 1.001
+    assert_certified(case)
+    assert_array_equal(data, original)

@@ -9,6 +9,8 @@ from ..kernels.standardise import standardise_columns
 from .arrays import column_arrays
 from .problem import Problem
 
+SPARED_SIZE = 1_000_000  # entries of X from which a copy is worth avoiding
+
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
@@ -30,7 +32,38 @@ class Scaling:
 
 
 def standardise(problem: Problem) -> tuple[Problem, Scaling]:
-    """An equivalent problem on a copy of X, stored by column, with columns and y of size one."""
+    """An equivalent problem with X stored by column, and with columns and y of about size one."""
+    X, shift, scale = problem.X, np.zeros(problem.n_features), np.ones(problem.n_features)
+    ridge = problem.ridge
+    if not _is_ready(problem):
+        X, shift, scale, ridge = _standardise_copy(problem)
+    y, y_shift, y_scale = problem.y, 0.0, 1.0
+    if problem.loss.name == "squared":
+        y, y_shift, y_scale = _standardise_target(problem)
+    scaled = replace(problem, X=X, y=y, ridge=ridge, penalty=problem.penalty / y_scale**2)
+    return scaled, Scaling(shift, scale, y_shift, y_scale)
+
+
+def _is_ready(problem: Problem) -> bool:
+    """Whether a large X is so nearly standard already that its copy can be spared."""
+    X, weights = problem.X, problem.weights
+    if not isinstance(X, np.ndarray) or X.size < SPARED_SIZE or weights.min() < weights.max():
+        return False
+    # Kernels only read X, but a read-only array would have them compiled a second time.
+    if not (X.flags.f_contiguous and X.flags.behaved) or _is_mostly_zero(X):
+        return False
+    for part in (X[:, :4], X):  # the first look is usually enough to say no
+        with np.errstate(over="ignore"):
+            square = np.einsum("ij,ij->j", part, part) * weights[0]
+        if square.min() < 0.5 or square.max() + problem.ridge.max() > 1.5:
+            return False
+    return not problem.fit_intercept or bool(np.abs(weights @ X).max() < 0.1)
+
+
+def _standardise_copy(
+    problem: Problem,
+) -> tuple[np.ndarray | sparse.csc_array, np.ndarray, np.ndarray, np.ndarray]:
+    """The new columns, and the shift, scale and ridge of each."""
     X = _working_copy(problem.X)
     summary = np.empty((3, problem.n_features))
     standardise_columns(
@@ -44,21 +77,20 @@ def standardise(problem: Problem) -> tuple[Problem, Scaling]:
         )
     if isinstance(X, sparse.csc_array):
         X.eliminate_zeros()
-    y, y_shift, y_scale = problem.y, 0.0, 1.0
-    if problem.loss.name == "squared":
-        y, y_shift, y_scale = _standardise_target(problem)
     # An empty column's coefficient is zero under any ridge; with one, no system is singular.
-    ridge = np.where(square > 0, problem.ridge / scale**2, 1.0)
-    scaled = replace(problem, X=X, y=y, ridge=ridge, penalty=problem.penalty / y_scale**2)
-    return scaled, Scaling(shift, scale, y_shift, y_scale)
+    return X, shift, scale, np.where(square > 0, problem.ridge / scale**2, 1.0)
+
+
+def _is_mostly_zero(X: np.ndarray) -> bool:
+    sample = X[:: len(X) // 50 + 1, :: X.shape[1] // 2000 + 1]
+    return bool(np.count_nonzero(sample) < 0.2 * sample.size)
 
 
 def _working_copy(X: np.ndarray | sparse.csc_array) -> np.ndarray | sparse.csc_array:
     """A copy by column, sparse wherever a sample shows that most entries are zero."""
     if not isinstance(X, np.ndarray):
         return X.copy()
-    sample = X[:: len(X) // 50 + 1]
-    if np.count_nonzero(sample) < 0.2 * sample.size:
+    if _is_mostly_zero(X):
         return sparse.csc_array(X)
     copy = np.empty(X.shape, order="F")
     rows = len(X) if X.flags.f_contiguous else 256
