@@ -12,7 +12,7 @@ from ..kernels.nodes import Batch
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.problem import Problem
 
-LEAST_CANDIDATES = 48  # fewer are as quickly dealt with by branching
+LEAST_CANDIDATES = 24  # fewer are as quickly dealt with by branching
 MAX_CANDIDATES = 128
 MAX_HELD = 1000
 MAX_ENTRIES = 5_000_000  # of the dense arrays with a row for each sample or feature
