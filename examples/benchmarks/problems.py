@@ -131,7 +131,7 @@ CASES = {
 }
 
 # The lowest objective that any solver has reached, as text to keep the digits it was rounded to.
-# None is known for paper-100x50-dense.
+# paper-100x50-dense is left out, as no good bound says that its best model is close.
 BEST_KNOWN = {
     "paper-100x20": "0.68640",
     "paper-100x30": "0.59447",

@@ -255,6 +255,7 @@ def stopping():
 def lateness(case, seconds, by_key):
     model = estimator(case, fit_intercept=True, time_limit=None if by_key else seconds)
     if by_key:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
         threading.Timer(seconds, os.kill, [os.getpid(), signal.SIGINT]).start()
     start = time.perf_counter()
     with suppress(KeyboardInterrupt):
