@@ -221,7 +221,7 @@ def scale():
 
 
 def long_search(budget):
-    case = correlated("squared", 100, 40, 0.9, penalty=1e-4, ridge=0.0)
+    case = correlated("squared", 100, 60, 0.9, penalty=0.01, ridge=0.0)
     case.y[:] = np.random.default_rng(1).standard_normal(100)
     options = {"relaxation": "natural", "solver_options": {"memory_budget": budget * 2**20}}
     print(estimator(case, time_limit=15, **options).fit(case.X, case.y).n_nodes_)
