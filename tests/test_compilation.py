@@ -36,4 +36,4 @@ def test_with_nowhere_to_write_each_process_compiles_for_itself(tmp_path):
     blocked.touch()
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
     assert start(tmp_path, **places).communicate()[0] == "[0 0] 0\n"
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nb[ic]"))

@@ -5,10 +5,15 @@ function asks only for what it needs.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
+
+from .cache import KernelCache
+from .compiling import watch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,15 +26,25 @@ def _compile(function: Function, **options: Any) -> Function:
     # Sums may be reordered, which lets them vectorise. Infinities and NaN keep their meaning.
     options |= {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
     options |= {"nogil": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(**options)(function)
+    if is_jitted(compiled):  # not under NUMBA_DISABLE_JIT
+        watch(compiled)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
     """A function that Python calls. It is cached on disk where that is possible."""
-    try:
-        return _compile(function, cache=True)
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return _compile(function)
+    compiled: Any = _compile(function)
+    if is_jitted(compiled):
+        with suppress(RuntimeError, OSError):  # such as with no folder to write to
+            compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def is_cold(kernel: Any) -> bool:
+    """Whether a kernel can be cached, but has not been compiled from today's source."""
+    cache = getattr(kernel, "_cache", None)
+    return isinstance(cache, KernelCache) and not kernel.signatures and cache.is_empty()
 
 
 def inner(function: Function) -> Function:

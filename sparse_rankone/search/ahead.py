@@ -18,7 +18,9 @@ from ..formulations.rank_one import RankOne, RowRelaxation
 from ..formulations.rank_one_facets import RankOneFacets
 from ..formulations.separable import Separable
 from ..kernels.anneal import anneal
+from ..kernels.compiling import compiling
 from ..kernels.diagonal import diagonal_bounds
+from ..kernels.jit import is_cold
 from ..kernels.moves import neighbourhood
 from ..kernels.nodes import Goal
 from ..kernels.perspective import perspective_bound
@@ -29,7 +31,6 @@ from ..problem.losses import Squared
 from ..problem.problem import Problem
 from ..problem.subsets import SubsetSolver
 from ..problem.supports import SupportSet
-from .clock import compiling
 from .frontier import Node, as_batch
 from .incumbents import Incumbents
 from .local import LocalSearch
@@ -62,7 +63,7 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
         "rules": len(problem.supports.limits) > 0,
     }
     here, elsewhere = (
-        [name for name, kernel in group.items() if needs[name] and _is_cold(kernel)]
+        [name for name, kernel in group.items() if needs[name] and is_cold(kernel)]
         for group in (HERE, ELSEWHERE)
     )
     if not here or problem.loss.name == "multinomial":
@@ -72,15 +73,6 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
         exercise(here)
         if process is not None:
             process.wait()
-
-
-def _is_cold(kernel: Any) -> bool:
-    """Whether a kernel can be cached, but has not been since its source last changed."""
-    if not hasattr(kernel, "stats") or kernel.signatures or not kernel.stats.cache_path:
-        return False
-    source = Path(kernel.py_func.__code__.co_filename)
-    indexes = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nbi")
-    return source.exists() and all(i.stat().st_mtime < source.stat().st_mtime for i in indexes)
 
 
 def _start(names: list[str]) -> subprocess.Popen | None:
