@@ -5,6 +5,7 @@ from scipy import linalg
 
 from ..kernels.diagonal import diagonal_bounds
 from ..kernels.nodes import Batch, Goal
+from ..problem.gram import Gram
 from ..problem.problem import Problem
 from .base import NodeBound
 from .natural import NaturalBound
@@ -12,8 +13,7 @@ from .natural import NaturalBound
 
 def curvature(problem: Problem) -> np.ndarray:
     """The Gram matrix of [X y] plus the ridge, less a multiple of I that covers its rounding."""
-    gram = problem.design.gram
-    return gram + np.diag(np.append(problem.ridge, 0.0) - 2e-15 * (len(gram) + 10))
+    return Gram(problem.design.gram, problem.design.gram_error).lowered(problem.ridge)
 
 
 class DiagonalBound(NodeBound):

@@ -5,7 +5,7 @@ import numpy as np
 from ..kernels.design import Design
 from ..kernels.nodes import Batch, Goal
 from ..kernels.perspective import perspective_bound
-from ..kernels.quadratic import LEAST_RIDGE
+from ..kernels.tolerances import LEAST_RIDGE
 from ..problem.problem import Problem
 from .base import NodeBound
 from .groups import GroupBound

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..kernels.nodes import Batch
 from ..kernels.rules import FREE, IN, OUT
+from ..kernels.tolerances import COLUMN_SIZE, EPSILON, PROBE_ROUNDING, PROBE_SLOPE_ERROR
 from ..problem.problem import Problem
 
 LEAST_CANDIDATES = 24  # fewer are as quickly dealt with by branching
@@ -17,7 +18,6 @@ MAX_CANDIDATES = 128
 MAX_HELD = 1000
 MAX_ENTRIES = 5_000_000  # of the dense arrays with a row for each sample or feature
 SHARE = 0.9  # of the step to the best coefficient, whose end gains little and disturbs the most
-MARGIN = 1e-11  # of the sums' terms, for rounding
 
 
 def probe_in(problem: Problem, batch: Batch, node: int, cutoff: float) -> None:
@@ -37,7 +37,8 @@ def probe_in(problem: Problem, batch: Batch, node: int, cutoff: float) -> None:
     held = np.argsort(nearness, kind="stable")[: min(n_held, np.count_nonzero(state != OUT))]
     slopes = _moved_slopes(problem, coef, np.sort(held), z >= 1, candidates)
     bounds = _dual_values(problem, state, price, slopes, candidates)
-    rises = bounds - multipliers @ problem.supports.limits * (1 + MARGIN) - batch.values[node]
+    limits = problem.supports.limits
+    rises = bounds - multipliers @ (limits + PROBE_ROUNDING * np.abs(limits)) - batch.values[node]
     batch.rise_in[node, candidates] = np.fmax(batch.rise_in[node, candidates], rises)
 
 
@@ -83,11 +84,16 @@ def _dual_values(
     weighted = problem.weights[:, None] * slopes
     few = 3 * len(alive) < len(state)
     gradients = problem.X[:, alive].T @ weighted if few else (problem.X.T @ weighted)[alive]
-    reach = np.maximum(gradients.max(axis=1), -gradients.min(axis=1)) + MARGIN
+    # The sums over rows are plain: those of the gradients, and those that balanced the slopes.
+    share = EPSILON * problem.n_samples
+    blur = PROBE_SLOPE_ERROR + share * COLUMN_SIZE * np.sqrt(
+        np.einsum("jk,jk->k", weighted, slopes)
+    )
+    reach = np.maximum(gradients.max(axis=1), -gradients.min(axis=1)) + blur.max()
     matters = (state[alive] == IN) | ~(reach**2 < 4 * problem.ridge[alive] * price[alive])
     matters[np.searchsorted(alive, candidates)] = True
     alive, gradients = alive[matters], gradients[matters]
-    steepest = np.where(problem.nonneg[alive, None], -gradients, np.abs(gradients)) + MARGIN / 100
+    steepest = np.where(problem.nonneg[alive, None], -gradients, np.abs(gradients)) + blur
     costs = price[alive, None] - np.maximum(steepest, 0) ** 2 / (4 * problem.ridge[alive, None])
     taken = (costs < 0) | (state[alive, None] == IN) | (alive[:, None] == candidates)
     terms = np.vstack(
@@ -96,4 +102,6 @@ def _dual_values(
             np.where(taken, costs, 0.0),
         ]
     )
-    return np.asarray(terms.sum(axis=0) - MARGIN * (1 + np.abs(terms).sum(axis=0)))
+    return np.asarray(
+        terms.sum(axis=0) - (PROBE_ROUNDING + share) * (1 + np.abs(terms).sum(axis=0))
+    )

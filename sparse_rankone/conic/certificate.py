@@ -9,6 +9,9 @@ a_ji. By the Fenchel-Young inequality, feature i can gain at most
 
 so no model beats Σ_j ω_j (ℓ(y_j, 0) - κ_j) + min_z Σ_i z_i (price_i - π_i), where the price is the
 penalty with the multipliers' share. The separable bound has θ = α and κ_j = h_j*(α_j).
+
+The sums that a small ridge magnifies, those of slopes, are accurate. The others are charged for
+their length.
 """
 
 from collections.abc import Iterator
@@ -19,14 +22,20 @@ import numpy as np
 from scipy import sparse
 
 from ..bounds.slopes import balance_slopes
-from ..kernels.quadratic import LEAST_RIDGE
 from ..kernels.rules import FREE, IN, OUT
+from ..kernels.tolerances import (
+    COLUMN_SIZE,
+    CONIC_ROUNDING,
+    EPSILON,
+    LEAST_RIDGE,
+    SUM_ERROR,
+    ZERO_SLOPE,
+)
+from ..problem.arrays import column_sums, weighted_sum
 from .form import CompiledModel
 from .model import RowLimits
 
 SMALL_RIDGE = 1e-7  # below this, a solver's error in g_i may cost more than setting g_i to zero
-ZERO_SLOPE = 2e-15  # a sum of slopes of size one on scaled columns, zero but for rounding
-ROUNDING = 1e-13  # taken off the bound, relative to the size of its terms
 
 
 class Proof(NamedTuple):
@@ -45,10 +54,9 @@ class Certifier:
         zero = np.zeros(problem.n_samples)
         self.null_loss = problem.loss.value(problem.y, zero)
         self.null_slope = problem.loss.slope(problem.y, zero)
-        if self.model.row_limits is not None:
-            X = sparse.csc_array(problem.X)
-            self.row, self.entry = X.indices, X.data
-            self.column = np.repeat(np.arange(problem.n_features), np.diff(X.indptr))
+        X = sparse.csc_array(problem.X)
+        self.row, self.entry, self.starts = X.indices, X.data, X.indptr
+        self.column = np.repeat(np.arange(problem.n_features), np.diff(X.indptr))
 
     def prove(self, state: np.ndarray, dual: np.ndarray) -> Proof:
         """The bound that `dual`, with an element for each row of the form, gives at a node."""
@@ -78,16 +86,17 @@ class Certifier:
     def _evaluate(self, state: np.ndarray, dual: np.ndarray, slopes: np.ndarray) -> Proof:
         problem, supports, model = self.problem, self.problem.supports, self.model
         heights = problem.loss.conjugate(problem.y, slopes) + self.null_loss
-        noise = ZERO_SLOPE * min(10 * np.sqrt(problem.weights @ slopes**2), 1.0)
-        unbalanced = problem.fit_intercept and abs(problem.weights @ slopes) > noise
+        steepness = float(np.sqrt(problem.weights @ slopes**2))
+        noise = ZERO_SLOPE * min(10 * steepness, 1.0)
+        unbalanced = problem.fit_intercept and abs(weighted_sum(problem.weights, slopes)) > noise
         if unbalanced or not np.isfinite(heights).all():
             return Proof(-np.inf, np.zeros(len(state)))
-        pull = problem.X.T @ (problem.weights * slopes)
+        pull = column_sums(self.entry * (problem.weights * slopes)[self.row], self.starts)
         if model.row_limits is None:
             levels, gains, spread = float(problem.weights @ heights), np.zeros(len(state)), 0.0
         else:
             levels, gains, spread, pull = self._rows(model.row_limits, dual, slopes, pull)
-        benefit = np.where(state == OUT, 0.0, self._benefit(pull, noise))
+        benefit = np.where(state == OUT, 0.0, self._benefit(pull, noise, steepness))
         rules = self._positive(model.rules, dual)
         price = problem.penalty + supports.matrix.T @ rules - gains
         null = float(problem.weights @ self.null_loss)
@@ -97,15 +106,24 @@ class Certifier:
         else:
             value -= benefit.sum()
         value += price[state == IN].sum() + np.minimum(price[state == FREE], 0.0).sum()
-        size = abs(model.constant) + null + levels + spread + benefit.sum()
+        size = (
+            abs(model.constant)
+            + null
+            + levels
+            + spread
+            + benefit.sum()
+            + np.abs(gains[state != OUT]).sum()
+        )
         size += np.abs(price[state != OUT]).sum() + rules @ (1 + np.abs(supports.limits))
-        return Proof(float(value - ROUNDING * size), np.where(state == FREE, price, 0.0))
+        value -= (CONIC_ROUNDING + EPSILON * problem.n_samples) * size
+        return Proof(float(value), np.where(state == FREE, price, 0.0))
 
-    def _benefit(self, pull: np.ndarray, noise: float) -> np.ndarray:
+    def _benefit(self, pull: np.ndarray, noise: float, steepness: float) -> np.ndarray:
         """The most that -pull·x - ridge·x² can be."""
         ridge = self.problem.ridge
-        pull = np.where(self.problem.nonneg, np.minimum(pull, 0.0), pull)
-        at_rest = (ridge < LEAST_RIDGE) & (np.abs(pull) <= noise)
+        pull = np.where(self.problem.nonneg, -pull, np.abs(pull))
+        at_rest = (ridge < LEAST_RIDGE) & (pull <= noise)
+        pull = np.maximum(pull + SUM_ERROR * COLUMN_SIZE * steepness, 0.0)
         return np.where(at_rest, 0.0, pull**2 / (4 * ridge))
 
     def _rows(
@@ -126,7 +144,9 @@ class Certifier:
             # ψ is zero from the slope at a score of zero onwards, so going further gains nothing.
             room = sign * (slopes[j] - self.null_slope[j])
             move = np.clip(sign * (slopes[j] - pulled / problem.weights[j]), 0.0, room.clip(0.0))
-            drop = np.bincount(i, problem.weights[j] * np.abs(self.entry[signed]) * move, size)
+            drops = np.zeros(len(row))
+            drops[signed] = problem.weights[j] * np.abs(self.entry[signed]) * move
+            drop = column_sums(drops, self.starts)
             # Without a ridge, g must stay nonnegative.
             short = (problem.ridge < LEAST_RIDGE) & (drop > np.maximum(pull, 0.0))
             share = np.where(short, np.maximum(pull, 0.0) / drop, 1.0)

@@ -8,8 +8,10 @@ row for each feature and `shrink` for its ridge.
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
+from ..kernels.tolerances import CONIC_ROUNDING
+from ..problem.gram import accurate_gram
 from ..problem.problem import Problem
 from .model import ConicModel
 from .size import check_size
@@ -36,16 +38,11 @@ def diagonal_model(problem: Problem, shrink: np.ndarray, integer: bool) -> Conic
 
 def _moved_into_ridge(problem: Problem, shrink: np.ndarray) -> tuple[Problem, float]:
     """A problem and a constant whose sum is below the objective by rounding at most."""
-    X, y, weights, size = problem.X, problem.y, problem.weights, problem.n_features
-    gram = X.T @ (sparse.diags_array(weights) @ X)
-    gram = gram.toarray() if sparse.issparse(gram) else gram
-    rounding = 4 * np.finfo(float).eps * size * (gram.diagonal() + problem.ridge)
-    if problem.fit_intercept:
-        mean, y = weights @ X, y - weights @ y
-        gram = gram - np.outer(mean, mean)
-    factor = linalg.cholesky(gram + np.diag(problem.ridge - shrink - rounding))
-    target = linalg.solve_triangular(factor, X.T @ (weights * y), trans="T")
-    constant = float(weights @ y**2 * (1 - 1e-13) - target @ target * (1 + 1e-13))
+    gram = accurate_gram(problem, np.zeros(1, dtype=bool)).lowered(problem.ridge)
+    size = problem.n_features
+    factor = linalg.cholesky(gram[:size, :size] - np.diag(shrink))
+    target = linalg.solve_triangular(factor, gram[size, :size], trans="T")
+    constant = float(gram[size, size] - target @ target * (1 + CONIC_ROUNDING))
     root = np.sqrt(size)
     square = replace(
         problem,

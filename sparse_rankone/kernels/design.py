@@ -2,6 +2,9 @@
 
 The intercept is always the best one within an interval, [0, 0] for a model without one. Least
 squares may run on the Gram matrix, so that no cost depends on the number of rows.
+
+The sums over rows in a value or a gradient are accurate to SUM_ERROR. Those in a Hessian are plain,
+and `hessian_error` grows with them.
 """
 
 from typing import NamedTuple
@@ -9,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import inlined, inner, leaf
-from .linalg import add_scaled, dot
+from .linalg import accumulate, add_scaled, dot, long_dot
+from .tolerances import EPSILON, RUN, SETTLED_INTERCEPT, VALUE_ERROR
 
 BLOCK = 256  # rows gathered for one matrix product
 
@@ -18,7 +22,7 @@ class Design(NamedTuple):
     """The data by column. A column with an entry in every row does not read `rows`."""
 
     values: np.ndarray
-    rows: np.ndarray
+    rows: np.ndarray  # empty if X is dense, and only then
     starts: np.ndarray
     y: np.ndarray
     weights: np.ndarray
@@ -26,6 +30,7 @@ class Design(NamedTuple):
     nonneg: np.ndarray
     logistic: bool
     gram: np.ndarray  # (d + 1, d + 1), of [X y] with the intercept taken out; or empty
+    gram_error: float  # no entry of `gram` errs by more
 
 
 class Point(NamedTuple):
@@ -52,11 +57,16 @@ def new_point(design: Design, low: float, high: float) -> Point:
 def column_dot(design: Design, column: int, vector: np.ndarray) -> float:
     start, stop = design.starts[column], design.starts[column + 1]
     if stop - start == len(vector):
-        return dot(design.values[start:stop], vector, len(vector))
-    total = 0.0
-    for entry in range(start, stop):
-        total += design.values[entry] * vector[design.rows[entry]]
-    return total
+        return long_dot(design.values[start:stop], vector)
+    total = lost = 0.0
+    while True:
+        part = 0.0
+        for entry in range(start, min(start + RUN, stop)):
+            part += design.values[entry] * vector[design.rows[entry]]
+        start += RUN
+        if start >= stop:
+            return total + (lost + part)
+        total, lost = accumulate(total, lost, part)
 
 
 @inlined
@@ -74,33 +84,48 @@ def gradient(design: Design, column: int, point: Point) -> float:
     return point.slope[column] if len(design.gram) else column_dot(design, column, point.slope)
 
 
+@inlined
+def gram_blur(design: Design, norm: float) -> float:
+    """The error of a gradient from the Gram matrix; that of a value is `norm` times this."""
+    return max(2 * design.gram_error, VALUE_ERROR) * norm
+
+
+@inlined
+def hessian_error(design: Design) -> float:
+    """The error of an entry of `hessian`, whose longest plain sums are over or within blocks."""
+    if len(design.gram):
+        return 2 * design.gram_error
+    return EPSILON * (min(len(design.y), BLOCK) + len(design.y) / BLOCK)
+
+
 @leaf
 def _squared_loss(design: Design, point: Point) -> float:
     size = len(design.y)
-    best = dot(design.weights, design.y, size) - dot(design.weights, point.score, size)
+    # The weights' sum is one to a few roundings, which move the intercept no more than its own do.
+    best = long_dot(design.weights, design.y) - long_dot(design.weights, point.score)
     intercept = point.intercept[0] = min(max(best, point.intercept[1]), point.intercept[2])
-    total = 0.0
+    total = lost = 0.0
     for j in range(size):
         residual = point.score[j] + intercept - design.y[j]
         point.slope[j] = 2 * design.weights[j] * residual
         point.curvature[j] = 2 * design.weights[j]
-        total += design.weights[j] * residual * residual
-    return total
+        total, lost = accumulate(total, lost, design.weights[j] * residual * residual)
+    return total + lost
 
 
 @leaf
 def _logistic_derivatives(design: Design, point: Point) -> tuple[float, float]:
     """Fill in slope and curvature, and return their sums: the derivatives in the intercept."""
-    first = second = 0.0
+    first = lost = second = 0.0
     for j in range(len(design.y)):
         margin = design.y[j] * (point.score[j] + point.intercept[0])
         odds = np.exp(-abs(margin))
         large = 1 / (1 + odds)
         point.slope[j] = -design.y[j] * design.weights[j] * (odds * large if margin > 0 else large)
         point.curvature[j] = design.weights[j] * odds * large * large
-        first += point.slope[j]
+        first, lost = accumulate(first, lost, point.slope[j])
         second += point.curvature[j]
-    return first, second
+    return first + lost, second
 
 
 @leaf
@@ -112,7 +137,7 @@ def _logistic_loss(design: Design, point: Point) -> float:
     for _ in range(200):
         first, second = _logistic_derivatives(design, point)
         current = point.intercept[0]
-        if abs(first) <= 1e-13 * second:
+        if abs(first) <= SETTLED_INTERCEPT * second:
             break
         below, above = (below, current) if first > 0 else (current, above)
         trial = current - min(max(first / second, -reach), reach)
@@ -123,11 +148,12 @@ def _logistic_loss(design: Design, point: Point) -> float:
         if trial == current:
             break
         point.intercept[0] = trial
-    total = 0.0
+    total = lost = 0.0
     for j in range(len(design.y)):
         margin = design.y[j] * (point.score[j] + point.intercept[0])
-        total += design.weights[j] * (np.log1p(np.exp(-abs(margin))) + max(-margin, 0.0))
-    return total
+        loss = np.log1p(np.exp(-abs(margin))) + max(-margin, 0.0)
+        total, lost = accumulate(total, lost, design.weights[j] * loss)
+    return total + lost
 
 
 @leaf
@@ -151,11 +177,13 @@ def evaluate(design: Design, coef: np.ndarray, point: Point) -> float:
 
 @inner
 def _dense_hessian(
-    design: Design, columns: np.ndarray, curvature: np.ndarray, matrix: np.ndarray
+    design: Design, columns: np.ndarray, curvature: np.ndarray, matrix: np.ndarray, stop: np.ndarray
 ) -> None:
     block = np.zeros((len(columns), BLOCK))
     root = np.empty(BLOCK)
     for first in range(0, len(curvature), BLOCK):
+        if stop[0]:
+            return
         count = min(BLOCK, len(curvature) - first)
         for j in range(count):
             root[j] = np.sqrt(curvature[first + j])
@@ -172,10 +200,12 @@ def _dense_hessian(
 
 @inner
 def _sparse_hessian(
-    design: Design, columns: np.ndarray, curvature: np.ndarray, matrix: np.ndarray
+    design: Design, columns: np.ndarray, curvature: np.ndarray, matrix: np.ndarray, stop: np.ndarray
 ) -> None:
     spread = np.zeros(len(curvature))
     for i in range(len(columns)):
+        if stop[0]:
+            return
         entries = range(design.starts[columns[i]], design.starts[columns[i] + 1])
         for entry in entries:
             spread[design.rows[entry]] = design.values[entry] * curvature[design.rows[entry]]
@@ -186,8 +216,11 @@ def _sparse_hessian(
 
 
 @inner
-def hessian(design: Design, columns: np.ndarray, point: Point) -> np.ndarray:
-    """The Hessian of the loss on `columns`, with the intercept following where it is free to."""
+def hessian(design: Design, columns: np.ndarray, point: Point, stop: np.ndarray) -> np.ndarray:
+    """The Hessian of the loss on `columns`, with the intercept following where it is free to.
+
+    If `stop[0]` is set on return, the matrix may be unfinished and must not be used.
+    """
     size = len(columns)
     matrix = np.zeros((size, size))
     if len(design.gram):
@@ -198,16 +231,16 @@ def hessian(design: Design, columns: np.ndarray, point: Point) -> np.ndarray:
     if size == 0:
         return matrix
     if len(design.rows):
-        _sparse_hessian(design, columns, point.curvature, matrix)
+        _sparse_hessian(design, columns, point.curvature, matrix, stop)
     else:
-        _dense_hessian(design, columns, point.curvature, matrix)
+        _dense_hessian(design, columns, point.curvature, matrix, stop)
     if point.intercept[1] < point.intercept[0] < point.intercept[2]:
-        total = 1e-300
+        total, lost = 1e-300, 0.0
         for j in range(len(point.curvature)):
-            total += point.curvature[j]
+            total, lost = accumulate(total, lost, point.curvature[j])
         overlap = np.empty(size)
         for i in range(size):
             overlap[i] = column_dot(design, columns[i], point.curvature)
         for i in range(size):
-            add_scaled(matrix[i], -overlap[i] / total, overlap, size)
+            add_scaled(matrix[i], -overlap[i] / (total + lost), overlap, size)
     return matrix

@@ -12,7 +12,8 @@ from .diagonal_steps import Dual, price_rules, sweep, tied_slope
 from .jit import ZERO, inlined, kernel, pasted
 from .linalg import add_scaled, cholesky, copy, dot, invert_lower, solve_lower
 from .nodes import Batch, Goal
-from .rules import FREE, IN, ROUNDING, Rules, add_price, can_bind
+from .rules import FREE, IN, Rules, add_price, can_bind
+from .tolerances import INVERSE_ERROR, ROUNDING, SAFE_INVERSE
 
 BARRIER = 0.02  # its weight, as a share of the mean price
 
@@ -51,9 +52,9 @@ def _factorise(matrix: np.ndarray, dual: Dual, factor: np.ndarray) -> bool:
 @inlined
 def _probe(dual: Dual, nonneg: np.ndarray, batch: Batch, node: int) -> None:
     """What fixing a feature adds: out frees its slope, and in gives back its slope and shrink."""
-    trust = 1 - 1e-5  # of numbers that came through the inverse
+    trust = 1 - INVERSE_ERROR
     for a in range(len(dual.features)):
-        if not dual.inverse[a, a] < 1e9:
+        if not dual.inverse[a, a] < SAFE_INVERSE:
             trust = 0.0
     for a in range(len(dual.features)):
         i, slack = dual.features[a], 1 / dual.inverse[a, a]
@@ -61,8 +62,9 @@ def _probe(dual: Dual, nonneg: np.ndarray, batch: Batch, node: int) -> None:
             price, pull = dual.price[i], dual.slope[i] + slack * dual.coef[a]
             released = trust * slack * dual.coef[a] ** 2
             gained = 0.0 if nonneg[i] and pull < 0 else pull * pull / (slack + dual.shrink[i])
+            gained *= 1 + INVERSE_ERROR
             batch.rise_out[node, i] = released - min(price, 0.0)
-            batch.rise_in[node, i] = trust * max(released + max(price, 0.0) - 1.00001 * gained, 0.0)
+            batch.rise_in[node, i] = trust * max(released + max(price, 0.0) - gained, 0.0)
             share = abs(dual.coef[a]) * np.sqrt(dual.shrink[i] / max(price, 1e-300))
             batch.z[node, i] = min(share, 1.0) if price > 0 else 1.0
 
@@ -157,7 +159,8 @@ def diagonal_bounds(
 ) -> None:
     """Bound each node, or leave -inf where its Gram matrix is singular.
 
-    `gram` includes the ridge. A warm start holds shrinks, slopes and the rules' multipliers.
+    `gram` includes the ridge, and has been lowered to cover its own rounding and that of its
+    factors. A warm start holds shrinks, slopes and the rules' multipliers.
     """
     for node in range(len(batch.values)):
         _bound_node(gram, nonneg, penalty, rules, batch, node, goal)

@@ -1,8 +1,19 @@
 """Dense linear algebra on the leading block of a work array, where LAPACK's overhead would tell."""
 
+import numba
 import numpy as np
 
 from .jit import inlined, leaf
+from .tolerances import DENSE_RUN
+
+
+# Unlike all other kernels, this one may not be reordered: in exact arithmetic nothing is lost.
+@numba.njit(fastmath=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def accumulate(total: float, lost: float, term: float) -> tuple[float, float]:
+    """Add `term` to `total`, and exactly what that rounds away to `lost`."""
+    new = total + term
+    part = new - total
+    return new, lost + ((total - (new - part)) + (term - part))
 
 
 @inlined
@@ -11,6 +22,17 @@ def dot(left: np.ndarray, right: np.ndarray, size: int) -> float:
     for i in range(size):
         total += left[i] * right[i]
     return total
+
+
+@inlined
+def long_dot(left: np.ndarray, right: np.ndarray) -> float:
+    """A dot product over the rows, whose error is within SUM_ERROR however many they are."""
+    total = lost = 0.0
+    first = 0
+    while len(left) - first > DENSE_RUN:
+        total, lost = accumulate(total, lost, dot(left[first:], right[first:], DENSE_RUN))
+        first += DENSE_RUN
+    return total + (lost + dot(left[first:], right[first:], len(left) - first))
 
 
 @inlined

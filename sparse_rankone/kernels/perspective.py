@@ -9,14 +9,15 @@ where price is the penalty plus the rules' multipliers, and benefit_i = ∇f(x)_
 
 import numpy as np
 
-from .design import Design, evaluate, gradient, hessian, new_point
+from .design import Design, evaluate, gradient, gram_blur, hessian, new_point
 from .jit import kernel, leaf
 from .linalg import copy, dot
 from .newton import advance, largest, local_model
 from .nodes import Batch, Goal
 from .prices import settle_multipliers
 from .quadratic import benefit, coordinate_gap, minimise
-from .rules import FREE, IN, OUT, ROUNDING, Rules, add_price, can_bind, price_out
+from .rules import FREE, IN, OUT, Rules, add_price, can_bind, price_out
+from .tolerances import COLUMN_SIZE, ROUNDING, SLOPE_ERROR, SUM_ERROR
 
 MAX_WORKING_SET = 1000
 
@@ -80,8 +81,13 @@ def perspective_bound(
         norm = 1.0
         for i in range(size):
             norm += abs(coef[i])
-        value = loss - dot(multipliers, rules.limits, len(multipliers))
-        value -= ROUNDING * norm * (norm if len(design.gram) else 1.0)
+        # The errors of a gradient and of the value. No row's slope exceeds twice its loss's root.
+        blur = SLOPE_ERROR * norm + 2 * COLUMN_SIZE * SUM_ERROR * np.sqrt(abs(loss))
+        error = ROUNDING * norm + SUM_ERROR * abs(loss)
+        if len(design.gram):
+            blur = gram_blur(design, norm)
+            error = max(blur, ROUNDING * norm) * norm
+        value = loss - dot(multipliers, rules.limits, len(multipliers)) - error
         gap, nonzero = 0.0, 0
         for i in range(size):
             if state[i] == OUT:
@@ -90,7 +96,7 @@ def perspective_bound(
             slope[i] = gradient(design, i, point) + 2 * surplus * coef[i]
             value += (surplus * coef[i] - slope[i]) * coef[i]
             # The slope is known only to rounding, which matters where shrink is tiny.
-            steepest = (slope[i] if design.nonneg[i] else -abs(slope[i])) - 1e-15 * norm
+            steepest = (slope[i] if design.nonneg[i] else -abs(slope[i])) - blur
             reduced_cost[i] = price[i] - benefit(steepest, shrink[i], design.nonneg[i])
             paid = max(price[i], 0.0) if state[i] == FREE else 0.0
             urgency[i] = coordinate_gap(coef[i], slope[i], shrink[i], paid, design.nonneg[i])
@@ -118,7 +124,10 @@ def perspective_bound(
         _admit_helpers(rules, state, urgency)
         room = min(nonzero + max(nonzero, 24), MAX_WORKING_SET)
         columns = largest(urgency, room + (step if len(multipliers) else 0))
-        model = local_model(design, columns, hessian(design, columns, point), coef, slope, shrink)
+        matrix = hessian(design, columns, point, goal.stop)
+        if goal.stop[0]:
+            break
+        model = local_model(design, columns, matrix, coef, slope, shrink)
         if len(multipliers):
             settle_multipliers(model, columns, rules, state, penalty, z, multipliers)
             _charge_rules(rules, multipliers, penalty, price)

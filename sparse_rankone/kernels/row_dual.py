@@ -2,6 +2,8 @@
 
 A point holds each row's slope, each row's level as a share of its height, and then a multiplier
 for each link in use. A cut's multiplier is a share of its row's height too.
+
+The sums are plain, for speed, and the bound is charged EPSILON of their sizes for each term.
 """
 
 from typing import NamedTuple
@@ -9,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import ZERO, inlined, leaf
+from .linalg import accumulate
 from .quadratic import benefit
 from .row_terms import (
+    EXCESS,
     HEIGHT,
     LEVEL,
     RATE,
@@ -22,7 +26,8 @@ from .row_terms import (
     describe_row,
     entry_gain,
 )
-from .rules import IN, ROUNDING
+from .rules import IN
+from .tolerances import COLUMN_SIZE, EPSILON, LEAST_RIDGE, ROUNDING, ZERO_SLOPE
 
 
 class Links(NamedTuple):
@@ -81,20 +86,32 @@ def link_sums(links: Links, link: int, work: Work) -> tuple[float, float]:
 
 
 @leaf
-def _is_rounding(data: RowData, work: Work, i: int, slope: float) -> bool:
-    """Whether a change in the last digits of column i would make its slope zero."""
-    terms = 0.0
+def _accurate_slope(data: RowData, work: Work, i: int) -> float:
+    """Σ ω α a along column i; zero if a change in the column's last digits would make it so."""
+    slope = lost = terms = 0.0
     for e in range(data.starts[i], data.starts[i + 1]):
         j = data.rows[e]
-        terms += abs(data.weights[j] * data.values[e] * work.rows[j, SLOPE])
-    return abs(slope) < min(2e-15, 2e-14 * terms)
+        term = data.weights[j] * data.values[e] * work.rows[j, SLOPE]
+        slope, lost = accumulate(slope, lost, term)
+        terms += abs(term)
+    slope += lost
+    return 0.0 if abs(slope) < ZERO_SLOPE * min(10 * terms, 1.0) else slope
 
 
 @inlined
 def _feature(
-    data: RowData, work: Work, i: int, point: np.ndarray, smoothing: Smoothing, gradient: np.ndarray
+    data: RowData,
+    work: Work,
+    i: int,
+    point: np.ndarray,
+    smoothing: Smoothing,
+    gradient: np.ndarray,
+    spread: float,
 ) -> None:
-    """Take feature i's benefit from its reduced cost, set its z, and add to the gradient."""
+    """Take feature i's benefit from its reduced cost, set its z, and add to the gradient.
+
+    `spread` limits the sizes of the terms, taken together, in any sum of slopes along a column.
+    """
     entries, n_rows = range(data.starts[i], data.starts[i + 1]), len(data.weights)
     slope = gains = 0.0
     count = ZERO
@@ -110,8 +127,8 @@ def _feature(
             work.curved[count] = e
             count += 1
     curved, ridge, price = work.curved[:count], data.ridge[i], work.reduced_cost[i]
-    if ridge < 1e-14 and _is_rounding(data, work, i, slope):  # there is no ridge to absorb it
-        slope = 0.0
+    if ridge < LEAST_RIDGE:  # nothing absorbs the error of a plain sum
+        slope = _accurate_slope(data, work, i)
     total = gains + benefit(slope, ridge, data.nonneg[i])  # with every entry at its row's slope
     coef = 0.0 if data.nonneg[i] and slope > 0 else -slope / (2 * ridge)
     threshold = smoothing.margin + smoothing.proximal * work.centre[i]
@@ -124,6 +141,9 @@ def _feature(
             reach = abs(data.values[e]) * coef
             gain, work.w[e] = entry_gain(data, work.rows[j], work.entries[e], reach)
             total += data.weights[j] * gain
+    share = EPSILON * len(entries)
+    blur = share * spread  # of the slope, which moves the benefit by that times the coefficient
+    total += share * gains + blur * (1 + abs(coef) + blur / (4 * max(ridge, LEAST_RIDGE)))
     work.coef[i], work.reduced_cost[i] = coef, price - total
     z = min(max(work.centre[i] - (price - total) / smoothing.proximal, 0.0), 1.0)
     z = work.z[i] = 1.0 if work.state[i] == IN else z
@@ -158,12 +178,14 @@ def evaluate_dual(
 ) -> tuple[float, float, float]:
     """Return the bound, its part that does not depend on z, and the smoothed value."""
     n_rows = len(data.weights)
-    rest, magnitude = data.null_loss, data.null_loss
+    rest, magnitude, square = data.null_loss, data.null_loss, 0.0
     for j in range(n_rows):
         describe_row(data, j, point[j], work.rows[j])
         level = work.rows[j, HEIGHT] * point[n_rows + j]
         rest -= data.weights[j] * level
+        square += data.weights[j] * (abs(point[j]) + work.rows[j, EXCESS]) ** 2
         gradient[j], gradient[n_rows + j], work.by_height[j] = 0.0, -1.0, -level
+    magnitude += data.null_loss - rest
     for i in work.alive:
         work.reduced_cost[i] = data.penalty[i]
         for e in range(data.starts[i], data.starts[i + 1]):
@@ -179,9 +201,10 @@ def evaluate_dual(
             magnitude += multiplier * (1 + abs(links.constants[link]))
             for k in range(links.side_starts[link], links.side_starts[link + 1]):
                 work.reduced_cost[links.side_features[k]] -= multiplier * links.side_values[k]
-    value = smoothed = rest = rest - ROUNDING * magnitude
+    value = smoothed = rest = rest - (ROUNDING + EPSILON * (n_rows + len(used))) * magnitude
+    spread = COLUMN_SIZE * np.sqrt(square)
     for i in work.alive:
-        _feature(data, work, i, point, smoothing, gradient)
+        _feature(data, work, i, point, smoothing, gradient, spread)
         cost = work.reduced_cost[i]
         value += cost if work.state[i] == IN else min(cost, 0.0)
         smoothed += cost * work.z[i] + smoothing.proximal / 2 * (work.z[i] - work.centre[i]) ** 2

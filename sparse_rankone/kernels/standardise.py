@@ -20,6 +20,9 @@ def standardise_columns(
 
     With `centre`, columns without zeros are first centred; zeros stay, as rank-one bounds feed on
     them. `summary` gets each column's shift, its scale and its mean square before scaling.
+
+    The sums may be plain: any shift and scale give an equivalent problem, and no bound assumes
+    that a mean is zero.
     """
     gathered = np.empty(len(weights))
     for i in range(len(ridge)):

@@ -2,14 +2,23 @@
 
 import numpy as np
 
-from .design import Design, evaluate, gradient, hessian, new_point
+from .design import Design, evaluate, gradient, gram_blur, hessian, hessian_error, new_point
 from .jit import inner, kernel
 from .linalg import cholesky, dot, invert_lower, solve_lower
 from .newton import advance, largest, local_model
-from .quadratic import LEAST_RIDGE, coordinate_gap, minimise
+from .quadratic import coordinate_gap, minimise
+from .tolerances import (
+    FIRM_SLOPE,
+    LEAST_RIDGE,
+    PIVOT_ROOM,
+    QUADRATIC_DECREMENT,
+    SAFE_CURVATURE,
+    SAFE_PIVOT,
+    SUM_ERROR,
+    VALUE_ERROR,
+)
 
 MAX_BLOCK = 1200  # columns in one Newton step; more are fitted a block at a time
-SAFE_PIVOT = 1e-10  # below this, a Cholesky factor of the Hessian proves nothing
 
 
 @inner
@@ -33,8 +42,9 @@ def _newton_gap(
         step[a] = slope[i] + 2 * design.ridge[i] * coef[i]
     if cholesky(factor, size) < SAFE_PIVOT:
         return np.inf
-    for a in range(size if design.logistic else 0):
-        if factor[a, a] < 1e-4:  # curvature so slight may be a fitted row's, and vanish on the way
+    least = max(PIVOT_ROOM * hessian_error(design), SAFE_CURVATURE if design.logistic else 0.0)
+    for a in range(size):
+        if factor[a, a] ** 2 < least:
             return np.inf
     if len(drop_cost):
         inverse = np.zeros((size, size))
@@ -70,7 +80,7 @@ def fit_subset(
     slope, urgency = np.zeros(len(coef)), np.zeros(len(coef))
     previous = np.inf
     for step in range(200):
-        value, gap, norm = loss, 0.0, 1.0
+        value, gap, norm, give = loss, 0.0, 1.0, 0.0
         for column in columns:
             i = int(column)
             slope[i] = gradient(design, i, point)
@@ -78,6 +88,7 @@ def fit_subset(
             norm += abs(coef[i])
             trusted = design.ridge[i] * (design.ridge[i] >= LEAST_RIDGE)
             gap += coordinate_gap(coef[i], slope[i], trusted, 0.0, design.nonneg[i])
+            give += 1 / (4 * trusted) if trusted else np.inf
             gap += (design.ridge[i] - trusted) * coef[i] ** 2
             urgency[i] = abs(slope[i] + 2 * design.ridge[i] * coef[i]) + 1e-200
             if design.nonneg[i] and coef[i] == 0 and slope[i] > 0:
@@ -87,20 +98,29 @@ def fit_subset(
             break
         previous = value
         block = largest(urgency, min(len(columns), MAX_BLOCK))
-        model = local_model(design, block, hessian(design, block, point), coef, slope, design.ridge)
+        matrix = hessian(design, block, point, stop)
+        if stop[0]:
+            break
+        model = local_model(design, block, matrix, coef, slope, design.ridge)
         minimise(model, 0.0, stop)
         loss = advance(design, point, block, model, coef, loss)
     # What rounding may have hidden: in the Gram matrix, or in each score.
-    error = 4e-15 * norm * (norm if len(design.gram) else np.sqrt(abs(value)))
-    gap = max(gap, 0.0) + error
+    blur, gap = 0.0, max(gap, 0.0)
+    error = VALUE_ERROR * norm * np.sqrt(abs(value)) + SUM_ERROR * abs(value)
+    if len(design.gram):
+        blur = gram_blur(design, norm)
+        error = blur * norm
+        gap = (np.sqrt(gap) + blur * np.sqrt(give)) ** 2  # the root of a gap is a gradient's norm
+    gap += error
     if (gap > 1e-11 * value or len(drop_cost)) and len(columns) <= MAX_BLOCK and not stop[0]:
         # A nonnegative coefficient whose zero is not firmly held counts as free: that only relaxes.
         for i in columns:
-            urgency[i] = not (design.nonneg[i] and coef[i] == 0 and slope[i] > 1e-10)
+            urgency[i] = not (design.nonneg[i] and coef[i] == 0 and slope[i] > FIRM_SLOPE + blur)
         moving = largest(urgency, len(columns))
-        decrement = _newton_gap(
-            design, moving, hessian(design, moving, point), coef, slope, drop_cost
+        matrix = hessian(design, moving, point, stop)
+        decrement = (
+            np.inf if stop[0] else _newton_gap(design, moving, matrix, coef, slope, drop_cost)
         )
-        if decrement <= 1e-12:  # so close to the optimum that the loss is its quadratic model
+        if decrement <= QUADRATIC_DECREMENT:
             gap = min(gap, 4 * decrement + error)
     return value, max(value - gap, 0.0), point.intercept[0]

@@ -12,7 +12,8 @@ def column_arrays(X: np.ndarray | sparse.csc_array) -> tuple[np.ndarray, np.ndar
     if isinstance(X, np.ndarray):
         starts = np.arange(X.shape[1] + 1, dtype=np.int64) * X.shape[0]
         return X.ravel(order="F"), np.empty(0, np.uint32), starts
-    return X.data, X.indices.astype(np.uint32), X.indptr.astype(np.int64)
+    rows = X.indices if X.nnz else np.zeros(1)  # no column reads it, but none would mean dense
+    return X.data, rows.astype(np.uint32), X.indptr.astype(np.int64)
 
 
 def gram_pays(X: np.ndarray | sparse.csc_array) -> bool:
@@ -26,27 +27,16 @@ def gram_pays(X: np.ndarray | sparse.csc_array) -> bool:
     return bool(affordable and n_features <= 2 * n_samples)
 
 
-def gram_matrix(
-    X: np.ndarray | sparse.csc_array, y: np.ndarray, weights: np.ndarray, centre: bool
-) -> np.ndarray:
-    """The weighted second moments of [X y], about their means if `centre`."""
-    size = X.shape[1]
-    gram = np.zeros((size + 1, size + 1))
-    if not isinstance(X, np.ndarray):
-        gram[:size, :size] = (X.T @ X.multiply(weights[:, None])).toarray()
-    elif weights.min() == weights.max():
-        gram[:size, :size] = (X.T @ X) * weights[0]
-    else:
-        step = max(2**20 // size, 1)
-        for row in range(0, len(X), step):
-            block = X[row : row + step] * np.sqrt(weights[row : row + step, None])
-            gram[:size, :size] += block.T @ block
-    gram[size, :size] = gram[:size, size] = X.T @ (weights * y)
-    gram[size, size] = weights @ y**2
-    if centre:
-        means = np.append(X.T @ weights, weights @ y)
-        gram -= np.outer(means, means)
-    return gram
+def weighted_sum(weights: np.ndarray, values: np.ndarray) -> float:
+    """weights @ values to within SUM_ERROR: NumPy adds in pairs, where BLAS adds in a row."""
+    return float(np.sum(weights * values))
+
+
+def column_sums(terms: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The sums of `terms` from each of `starts` to the next, each to within SUM_ERROR."""
+    sums, filled = np.zeros(len(starts) - 1), np.flatnonzero(np.diff(starts))
+    sums[filled] = np.add.reduceat(terms, starts[filled])
+    return sums
 
 
 def row_norms(coef: np.ndarray) -> np.ndarray:

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import entr, expit, logsumexp, softmax
 
+from .arrays import weighted_sum
+
 
 class Loss(ABC):
     """A convex, nonnegative loss."""
@@ -53,7 +55,7 @@ class Squared(Loss):
         return slope * y + slope**2 / 4
 
     def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return np.asarray(weights @ y)
+        return np.asarray(weighted_sum(weights, y))
 
     def noise(self, y: np.ndarray) -> float:
         return float(1e-13 * np.abs(y).max()) ** 2

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.design import Design
-from .arrays import column_arrays, gram_matrix, gram_pays, row_norms
+from .arrays import column_arrays, gram_pays, row_norms, weighted_sum
+from .gram import NO_GRAM, gram_of
 from .losses import Loss
 from .supports import SupportSet
 
@@ -27,7 +28,7 @@ class Problem:
     y : ndarray of shape (n_samples,)
         The target, or -1 and +1 for two classes, or 0, 1, 2, ... for more.
     weights : ndarray of shape (n_samples,)
-        Positive, with sum one.
+        Positive, with a sum that is one to a few roundings.
     penalty, ridge, nonneg : ndarray of shape (n_features,)
     fit_intercept : bool
     supports : SupportSet
@@ -55,15 +56,23 @@ class Problem:
     def row_design(self) -> Design:
         """The data for kernels, row by row."""
         terms = (self.y, self.weights, self.ridge, self.nonneg)
-        return Design(*column_arrays(self.X), *terms, self.loss.name != "squared", np.empty((0, 0)))
+        return Design(*column_arrays(self.X), *terms, self.loss.name != "squared", *NO_GRAM)
 
     @cached_property
     def design(self) -> Design:
         """The data for kernels, as a Gram matrix where that is faster."""
+        return self._new_design(np.zeros(1, dtype=bool))
+
+    def prepare(self, stop: np.ndarray) -> None:
+        """Form `design` now. If `stop[0]` is set meanwhile, it does without a Gram matrix."""
+        if "design" not in vars(self):
+            vars(self)["design"] = self._new_design(stop)
+
+    def _new_design(self, stop: np.ndarray) -> Design:
         if self.loss.name != "squared" or not gram_pays(self.X):
             return self.row_design
-        gram = gram_matrix(self.X, self.y, self.weights, self.fit_intercept)
-        return self.row_design._replace(gram=gram)
+        gram = gram_of(self, stop)
+        return self.row_design._replace(gram=gram.matrix, gram_error=gram.error)
 
     def scores(self, coef: np.ndarray) -> np.ndarray:
         """X @ coef, reading only the columns in use if they are few."""
@@ -75,4 +84,4 @@ class Problem:
         """The objective of a model whose `coef`, a row for each feature, is 0 off `support`."""
         losses = self.loss.value(self.y, self.scores(coef) + intercept)
         shrinkage = np.sum(self.ridge @ coef**2)
-        return float(self.weights @ losses + self.penalty[support].sum() + shrinkage)
+        return float(weighted_sum(self.weights, losses) + self.penalty[support].sum() + shrinkage)

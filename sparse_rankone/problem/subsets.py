@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels.design import Design
 from ..kernels.moves import neighbourhood
 from ..kernels.subset import MAX_BLOCK, fit_subset
+from ..kernels.tolerances import VALUE_ERROR
 from .careful import careful_fit
 from .problem import Problem
 
@@ -79,7 +80,8 @@ class SubsetSolver:
             design, columns, coef, self.problem.fit_intercept, thorough, drop_cost, self.stop
         )
         if lower == 0 and len(design.gram):  # the value is lost in rounding, and may be far too low
-            value = max(value, 0.0) + 4e-15 * (1 + np.abs(coef).sum()) ** 2
+            error = max(2 * design.gram_error, VALUE_ERROR)
+            value = max(value, 0.0) + error * (1 + np.abs(coef).sum()) ** 2
         return Fit(support, coef, intercept, value + price, lower + price, price)
 
     def sharpen(self, fit: Fit) -> Fit:
@@ -99,7 +101,7 @@ class SubsetSolver:
         careful = careful_fit(self.problem, columns, self.stop)
         objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
         if objective > fit.objective * (1 + 1e-9) + (
-            1e-14 if self.problem.design.logistic else 1e-28
+            1e-14 if self.problem.row_design.logistic else 1e-28
         ):
             return fit._replace(lower=min(lower, fit.objective))
         coef = np.zeros(len(fit.support))

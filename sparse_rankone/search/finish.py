@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..problem.arrays import row_norms
+from ..kernels.tolerances import SHIFT_ERROR
+from ..problem.arrays import row_norms, weighted_sum
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
 from ..problem.scaling import Scaling
@@ -27,7 +28,7 @@ def restore(fit: Fit, scaled: Problem, scaling: Scaling, original: Problem) -> S
     """The model in the caller's units, with its objective recomputed on the caller's data."""
     intercept = np.asarray(fit.intercept)
     if scaled.fit_intercept and scaled.loss.name == "squared":  # a Gram matrix leaves it out
-        intercept = scaled.weights @ (scaled.y - scaled.scores(fit.coef))
+        intercept = np.asarray(weighted_sum(scaled.weights, scaled.y - scaled.scores(fit.coef)))
     coef, intercept = scaling.restore(fit.coef, intercept)
     objective = original.objective(fit.support, coef, intercept)
     return Solution(fit.support.copy(), coef + 0.0, intercept, objective)
@@ -39,6 +40,6 @@ def worst_objective(fit: Fit, solution: Solution, scaling: Scaling, problem: Pro
     An intercept that undoes a large shift of X is rounded, which moves every score, and can flatter
     the recomputed objective as well as spoil it.
     """
-    blur = 2e-16 * float(np.max(np.abs(scaling.shift) @ np.abs(solution.coef)))
+    blur = SHIFT_ERROR * float(np.max(np.abs(scaling.shift) @ np.abs(solution.coef)))
     either = max(solution.objective, fit.objective * scaling.unit)
     return either + problem.loss.max_curvature * blur**2
