@@ -1,5 +1,7 @@
 """Exact sparse linear and logistic models, with a proven gap."""
 
+import copyreg as _copyreg
+
 from .estimators.cv import SparseLeastSquaresCV, SparseLogisticRegressionCV
 from .estimators.least_squares import SparseLeastSquares
 from .estimators.logistic import SparseLogisticRegression
@@ -41,7 +43,21 @@ __all__ = [
     "Uncorrelated",
 ]
 
-# A pickle records the module of each class. Under these names, it does not depend on our files.
+
+def _blank(name: str) -> object:
+    """An instance of a public class, for pickle to fill. Stored files call it by this name."""
+    if name not in __all__:
+        raise ValueError(
+            f"This file holds a {name}, which this sparse_rankone lacks. Upgrade sparse-rankone."
+        )
+    return object.__new__(globals()[name])
+
+
+def _by_public_name(instance: object) -> tuple:
+    return _blank, (type(instance).__name__,), instance.__getstate__()
+
+
+# Pickle would record the file that defines each class. A subclass keeps the usual way.
 for _name in __all__:
-    globals()[_name].__module__ = __name__
+    _copyreg.pickle(globals()[_name], _by_public_name)
 del _name

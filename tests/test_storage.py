@@ -1,6 +1,7 @@
 """Storing and copying fitted estimators, and fitting in several threads at once."""
 
 import copy
+import inspect
 import io
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -37,7 +38,8 @@ class PublicUnpickler(pickle.Unpickler):
     """Knows NumPy's arrays and our top-level names, and nothing else."""
 
     def find_class(self, module, name):
-        assert module.startswith("numpy") or (module == "sparse_rankone" and name in sr.__all__)
+        ours = module == "sparse_rankone" and name in ["_blank", *sr.__all__]
+        assert ours or module.startswith("numpy")
         return super().find_class(module, name)
 
 
@@ -83,6 +85,42 @@ def test_copies_predict_the_same_and_hold_no_data_or_solver(template, tmp_path):
     fresh = clone(copies[0])
     assert not hasattr(fresh, "coef_")
     assert fresh.get_params() == template.get_params()
+
+
+@pytest.mark.parametrize("name", sr.__all__)
+def test_a_public_class_shows_its_source_and_is_stored_under_its_public_name(name):
+    cls = getattr(sr, name)
+    assert f"class {name}" in inspect.getsource(cls)
+    instance = object.__new__(cls)
+    vars(instance)["mark"] = [instance]
+    file = io.BytesIO()
+    joblib.dump(instance, file)
+    for stored in (file.getvalue(), *(pickle.dumps(instance, level) for level in (0, 2, 5))):
+        assert b"sparse_rankone." not in stored
+        other = PublicUnpickler(io.BytesIO(stored)).load()
+        assert (type(other), list(vars(other))) == (cls, ["mark"])
+        assert other.mark[0] is other
+    assert copy.copy(instance).mark is instance.mark
+
+
+def test_cloudpickle_stores_public_names_too():
+    stored = pytest.importorskip("cloudpickle").dumps(MODELS[0])
+    assert PublicUnpickler(io.BytesIO(stored)).load().get_params() == MODELS[0].get_params()
+
+
+class Separable(sr.Separable):
+    """A user's class, with the name of ours."""
+
+
+def test_a_subclass_is_stored_under_its_own_name():
+    assert type(pickle.loads(pickle.dumps(Separable()))) is Separable
+
+
+def test_stored_files_can_rely_on_the_name_of_the_loader():
+    stored = b"csparse_rankone\n_blank\n(VNatural\ntR."
+    assert type(pickle.loads(stored)) is sr.Natural
+    with pytest.raises(ValueError, match=r"Unheard.*Upgrade"):
+        pickle.loads(stored.replace(b"Natural", b"Unheard"))
 
 
 @pytest.mark.parametrize("version", range(1, storage.FORMAT_VERSION + 1))
