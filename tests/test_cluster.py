@@ -105,6 +105,46 @@ def test_one_fit_is_shared_and_its_bound_is_true_throughout(client, reports):
     assert b"distributed" not in pickle.dumps(model)
 
 
+@pytest.mark.parametrize("by", ["address", "short address", "name", "resources"])
+def test_the_options_of_the_backend_reach_every_task(client, reports, monkeypatch, by):
+    worker, tasks, submit = client.cluster.workers[1], [], client.submit
+    client.sync(worker.set_resources, licence=1)
+    options = {
+        "address": {"workers": [worker.address]},
+        "short address": {"workers": worker.address.removeprefix("tcp://")},
+        "name": {"workers": [worker.name]},
+        "resources": {"resources": {"licence": 1}},
+    }[by]
+
+    def spy(*arguments, **given):
+        tasks.append(given)
+        return submit(*arguments, **given)
+
+    monkeypatch.setattr(client, "submit", spy)
+    with parallel_config("dask", client=client, priority=7, **options):
+        assert_certified(branching_case().fit(relaxation="natural", n_jobs=-1, tol=1e-8))
+    assert set(reports) == {worker.address}
+    assert tasks[0] == options | {"priority": 7, "pure": False}
+    pinned = tasks[0] | {"workers": [worker.address], "allow_other_workers": False}
+    assert all(task == pinned for task in tasks[1:])
+
+
+@pytest.mark.parametrize("loose", [False, True])
+def test_without_the_named_worker_others_serve_only_if_allowed(client, reports, loose):
+    with parallel_config("dask", client=client, workers=["absent"], allow_other_workers=loose):
+        assert_certified(branching_case().fit(relaxation="natural", n_jobs=-1, tol=1e-8))
+    assert bool(reports) == loose
+
+
+def test_parcels_come_back_from_a_lost_worker_that_they_were_tied_to(reports):
+    with start_cluster(processes=False) as client:
+        lost, kept = client.cluster.workers.values()
+        reports.then = lambda _: len(reports) == 1 and client.sync(lost.close)
+        with parallel_config("dask", client=client, workers=["127.0.0.1"]):
+            assert_certified(branching_case().fit(relaxation="natural", n_jobs=-1, tol=1e-8))
+        assert reports[-1] == kept.address
+
+
 def test_workers_find_the_best_models_without_any_heuristic(client, reports, monkeypatch):
     monkeypatch.setattr("sparse_rankone.search.local.LocalSearch.descend", lambda *_: None)
     model = fit_on(client, n_best=6)

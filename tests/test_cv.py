@@ -151,6 +151,15 @@ def test_folds_run_through_joblib_with_a_progress_bar(capsys):
     assert "6/6" in capsys.readouterr().err
 
 
+def test_verbose_folds_on_a_backend_without_generators(capsys):
+    model = sr.SparseLeastSquaresCV(PENALTIES, cv=2)
+    serial = clone(model).fit(X, y).cv_results_
+    with joblib.parallel_config("multiprocessing"):
+        model.set_params(n_jobs=2, verbose=1).fit(X, y)
+    np.testing.assert_array_equal(model.cv_results_["mean_test_score"], serial["mean_test_score"])
+    assert "2/2" in capsys.readouterr().err
+
+
 def test_path_uses_the_chosen_ridge():
     model = sr.SparseLeastSquaresCV(PENALTIES, ridges=[10, 0.01], cv=3).fit(X, y)
     assert model.path(X, y, [model.penalty_]).objectives[0] == pytest.approx(model.objective_)

@@ -1,6 +1,5 @@
 """What both cross-validated estimators share."""
 
-import operator
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -9,21 +8,18 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
-from joblib import effective_n_jobs
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import get_scorer, get_scorer_names
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.parallel import Parallel, delayed
-from tqdm.auto import tqdm
 
 from ..problem.problem import Problem
-from ..search.cluster import active_cluster, lodge
 from .arrays import as_array, as_matrix, is_frame
 from .base import SparseModel
-from .cv_folds import Fold, choose, run_fold, tabulate
+from .cv_folds import choose, run_fold, tabulate
 from .cv_grid import penalty_grid
+from .cv_jobs import run_folds
 from .inputs import read_labels, read_target, read_weights
 from .options import read_count, read_flag, read_settings, read_strategy
 from .path import ModelPath, read_grid, warn_once
@@ -82,7 +78,8 @@ class SparseModelCV(SparseModel):
             hierarchy=problem.supports.hierarchy, powers=model.powers_, verbose=0
         )
         run = partial(run_fold, template, penalties, X, y, weights, scorer, score_params)
-        folds = self._run(run, list(product(splits, ridges.tolist())))
+        cases = list(product(splits, ridges.tolist()))
+        folds = run_folds(run, cases, self.n_jobs, bool(self.verbose))
         table = tabulate(folds, penalties, ridges)
         best = choose(table, len(splits), one_standard_error)
 
@@ -131,17 +128,6 @@ class SparseModelCV(SparseModel):
         shared = model.get_params(deep=False).keys() & self.get_params(deep=False).keys()
         model.set_params(**{name: getattr(self, name) for name in shared - {"n_jobs", "verbose"}})
         return model.set_params(verbose=max(read_settings(self).verbose - 1, 0))
-
-    def _run(self, run: partial[Fold], cases: list[tuple[Any, float]]) -> list[Fold]:
-        """Call `run`, which holds the data, on each split and ridge."""
-        cluster = None if self.n_jobs == 1 else active_cluster()
-        if cluster is not None and effective_n_jobs(self.n_jobs) > 1:  # else joblib stays here
-            run = lodge(cluster, run)
-        tasks = [delayed(operator.call)(run, *case) for case in cases]
-        if not self.verbose:
-            return list(Parallel(self.n_jobs)(tasks))
-        folds = Parallel(self.n_jobs, return_as="generator")(tasks)
-        return list(tqdm(folds, desc="cross-validation", total=len(tasks), unit="path"))
 
     def _read_ridges(self) -> np.ndarray:
         return read_grid("ridges", [self.ridges] if isinstance(self.ridges, Real) else self.ridges)

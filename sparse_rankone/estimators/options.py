@@ -4,7 +4,8 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from joblib import cpu_count, effective_n_jobs
+from joblib import cpu_count
+from joblib.parallel import SequentialBackend, get_active_backend
 from sklearn.base import clone
 
 from ..formulations.base import Relaxation
@@ -104,14 +105,13 @@ def read_settings(estimator: Any) -> Settings:
 
 
 def _read_jobs(n_jobs: Any, own_tree: bool) -> tuple[int, Any]:
-    """The threads of one search, and the Dask client that it deals its nodes to, if any."""
+    """The threads of one search, and the Dask cluster that it deals its nodes to, if any."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs={n_jobs!r} is not valid. Use None, a count, or -1 for all cores.")
-    if n_jobs in (None, 1) or is_nested():
+    if n_jobs in (None, 1) or is_nested() or isinstance(get_active_backend()[0], SequentialBackend):
         return 1, None
     count, cluster = int(n_jobs), active_cluster()
-    if cluster is None:
-        return int(effective_n_jobs(count)), None
-    if own_tree:
+    if cluster is not None and own_tree:
         return 1, cluster
+    # joblib's own count is of its backend's workers, and a daemon process may have none of those.
     return (count if count > 0 else max(cpu_count() + 1 + count, 1)), None

@@ -5,6 +5,9 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +21,7 @@ from ..formulations.rank_one import RankOne, RowRelaxation
 from ..formulations.rank_one_facets import RankOneFacets
 from ..formulations.separable import Separable
 from ..kernels.anneal import anneal
-from ..kernels.compiling import compiling
+from ..kernels.compiling import check_wanted, compiling
 from ..kernels.diagonal import diagonal_bounds
 from ..kernels.jit import is_cold
 from ..kernels.moves import neighbourhood
@@ -68,11 +71,25 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
     )
     if not here or problem.loss.name == "multinomial":
         return
-    process = _start(elsewhere)
-    with compiling():
+    with compiling(), _second_process(elsewhere):
         exercise(here)
-        if process is not None:
-            process.wait()
+
+
+@contextmanager
+def _second_process(names: list[str]) -> Iterator[None]:
+    """Compile the named kernels meanwhile, and wait for them. An error ends the process at once."""
+    process = _start(names)
+    if process is None:
+        yield
+        return
+    try:
+        yield
+        while process.poll() is None:
+            check_wanted()
+            time.sleep(0.02)
+    finally:
+        process.kill()
+        process.wait()
 
 
 def _start(names: list[str]) -> subprocess.Popen | None:
@@ -80,13 +97,29 @@ def _start(names: list[str]) -> subprocess.Popen | None:
     embedded = not Path(sys.executable or "").name.lower().startswith("python")
     if not names or embedded or multiprocessing.parent_process() or cpu_count() < 2:
         return None
-    code = f"from {__name__} import exercise; exercise({names!r})"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    flags = ["-P"] + ["-E"] * sys.flags.ignore_environment + ["-s"] * sys.flags.no_user_site
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
     try:
-        return subprocess.Popen([sys.executable, "-c", code], env=environment, **quiet)
+        command = [sys.executable, *flags, "-c", _script(names)]
+        return subprocess.Popen(command, env=environment, **quiet)
     except OSError:
         return None
+
+
+def _script(names: list[str]) -> str:
+    """It finds libraries where we do, except in the working directory, and us by our own path."""
+    folders = [folder for folder in sys.path if isinstance(folder, str) and os.path.isabs(folder)]
+    folders = [folder for folder in folders if Path(folder).resolve() != Path.cwd().resolve()]
+    package = __name__.partition(".")[0]
+    return f"""
+import importlib.util, sys
+sys.path[:] = {folders!a}
+spec = importlib.util.spec_from_file_location({package!a}, {sys.modules[package].__file__!a})
+sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules[spec.name])
+importlib.import_module({__name__!a}).exercise({names!a})
+"""
 
 
 def exercise(names: list[str]) -> None:

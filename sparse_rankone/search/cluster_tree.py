@@ -7,6 +7,7 @@ true at every moment, and a parcel that never returns costs only time.
 import pickle
 import time
 from collections import Counter
+from collections.abc import Container
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from ..bounds.base import NodeBound
 from ..formulations.base import Relaxation
 from .clock import Clock
-from .cluster import fetch, lodge
+from .cluster import Cluster
 from .frontier import Node
 from .local import LocalSearch
 from .settings import Settings
@@ -41,7 +42,8 @@ class ClusterTree(Tree):
         clock: Clock,
     ) -> None:
         super().__init__(bound, local, settings)
-        self._client, self._strategy = settings.cluster, strategy
+        self._cluster: Cluster = settings.cluster
+        self._strategy = strategy
         self._noise, self._clock = noise, clock
         self._workshop: Any = None  # a future, from the first deal on
         self._out: dict[Future, tuple[str, Parcel]] = {}  # each future's worker and parcel
@@ -70,14 +72,19 @@ class ClusterTree(Tree):
     def _call_roll(self) -> None:
         if not self._given_up and time.monotonic() >= self._next_roll_call:
             try:
-                threads = self._client.nthreads() if self._client.status == "running" else {}
+                threads = self._cluster.threads()
+                self._places = Counter(
+                    {name: PARCELS_PER_THREAD * n for name, n in threads.items()}
+                )
+            except TimeoutError:  # a busy scheduler is asked again
+                pass
             except OSError:
-                threads, self._given_up = {}, True
-            self._places = Counter({name: PARCELS_PER_THREAD * n for name, n in threads.items()})
+                self._given_up = True
             self._next_roll_call = time.monotonic() + ROLL_CALL
-        if self._given_up or not self._places:
+        if self._given_up:
             self._places.clear()
-            self._recall()
+        if self._cluster.strict or not self._places:  # else Dask moves a lost worker's parcels
+            self._recall(spared=self._places)
 
     def _deal(self) -> None:
         """Give each free place its share of the open nodes, the node limit and the memory."""
@@ -98,20 +105,13 @@ class ClusterTree(Tree):
             return
         if self._workshop is None:
             parts = self.problem, self._strategy, self.settings, self._noise, self.pseudo_costs
-            self._workshop = lodge(self._client, Workshop(*parts))
+            self._workshop = self._cluster.lodge(Workshop(*parts))
         known = self.incumbents.fits, self.incumbents.cutoff, self.n_nodes, self._next_descent
         limits = self._seconds(), allowance, room, 2 * held >= frontier.capacity
         for worker, nodes in zip(workers, self._hands(len(workers)), strict=True):
             parcel = Parcel(nodes, *known, *limits)
-            task = self._client.submit(
-                search_parcel,
-                self._workshop,
-                pickle.dumps(parcel),
-                pure=False,
-                workers=[worker],
-                allow_other_workers=True,  # Dask then reruns the parcels of a worker that is lost
-            )
-            self._out[fetch(self._client, task)] = worker, parcel
+            task = self._cluster.run_on(worker, search_parcel, self._workshop, pickle.dumps(parcel))
+            self._out[task] = worker, parcel
 
     def _hands(self, count: int) -> list[list[Node]]:
         """Take the next nodes, in `count` lists of like promise."""
@@ -147,11 +147,12 @@ class ClusterTree(Tree):
             self._next_descent = max(self._next_descent, report.next_descent)
             self._reopen(future, report.nodes)
 
-    def _recall(self) -> None:
-        """Give up the parcels that are out, and open their nodes again."""
-        for future, (_, parcel) in list(self._out.items()):
-            future.cancel()
-            self._reopen(future, parcel.nodes)
+    def _recall(self, spared: Container[str] = ()) -> None:
+        """Give up the parcels of all workers but the `spared`, and open their nodes again."""
+        for future, (worker, parcel) in list(self._out.items()):
+            if worker not in spared:
+                future.cancel()
+                self._reopen(future, parcel.nodes)
 
     def _reopen(self, future: Future, nodes: list[Node]) -> None:
         """Put `nodes` in the place of a parcel."""

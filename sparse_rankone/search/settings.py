@@ -18,7 +18,7 @@ class Settings:
     max_nodes: int | None = None
     n_best: int = 1
     n_threads: int = 1
-    cluster: Any = None  # the Dask client whose workers search the native tree
+    cluster: Any = None  # the Dask `Cluster` whose workers search the native tree
     verbose: int = 0
     starts: tuple[np.ndarray, ...] = ()  # supports to try first, where the rules allow them
     known_bound: float = 0.0  # proven elsewhere, in the caller's units

@@ -5,33 +5,68 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..kernels.compiling import Abandoned, check_wanted, unwanted
+from .blas import single_threaded_blas
 from .clock import Clock
 
-GRACE = 0.3  # seconds that a task gets to notice `stop` before it is left behind
+GLANCE = 0.05  # seconds; the longest single wait, since Ctrl-C does not end a wait everywhere
 
 
 class Task(threading.Thread):
-    """A function on a thread of its own. Its failure sets `stop`, and `finish` raises it."""
+    """A function on a thread of its own. Its failure sets `stop`, and `finish` raises it.
 
-    def __init__(self, function: Callable[[], object], stop: np.ndarray) -> None:
+    A task ends only after the tasks that it has started.
+    """
+
+    def __init__(
+        self, function: Callable[[], object], stop: np.ndarray, start: bool = True
+    ) -> None:
         super().__init__(daemon=True, name="sparse_rankone")
         self._function, self._flag = function, stop
         self._error: BaseException | None = None
-        self.done = threading.Event()
-        self.start()
+        self._children: list[Task] = []
+        self._parent = threading.current_thread()
+        self.begun, self.done = threading.Event(), threading.Event()
+        self.unwanted: threading.Event = threading.Event()
+        if isinstance(self._parent, Task):
+            self.unwanted = self._parent.unwanted
+        if start:
+            self.start()
+
+    def start(self) -> None:
+        super().start()
+        if isinstance(self._parent, Task):
+            self._parent._children.append(self)
 
     def run(self) -> None:
+        self.begun.set()
         try:
-            with np.errstate(all="ignore"):
+            unwanted.set(self.unwanted)
+            with single_threaded_blas(), np.errstate(all="ignore"):
                 self._function()
+        except Abandoned:
+            self._flag[0] = True
         except BaseException as error:
             self._error = error
             self._flag[0] = True
         finally:
+            for child in self._children:
+                child.join()
             self.done.set()
 
-    def finish(self, timeout: float | None = None) -> None:
-        self.done.wait(timeout)
+    def abandon(self) -> None:
+        """Stop the work, and any compilation for it too."""
+        self._flag[0] = True
+        self.unwanted.set()
+
+    def wait(self) -> None:
+        # Ctrl-C within `join` can mark a running thread as ended, so the long wait is not there.
+        while not self.done.wait(GLANCE):
+            pass
+        self.join()
+
+    def finish(self) -> None:
+        self.wait()
         if self._error is not None:
             raise self._error
 
@@ -43,19 +78,29 @@ def supervise(
     deadline: float,
     watch: Callable[[], None] = lambda: None,
 ) -> str | None:
-    """Run `function` to its end, to `deadline` or to Ctrl-C; return which limit stopped it."""
-    reason, task = None, None
+    """Run `function` to its end, to `deadline` or to Ctrl-C; return which limit stopped it.
+
+    However that goes, its thread has ended by then. Only a second Ctrl-C does not wait for it.
+    """
+    reason, task = None, Task(function, stop, start=False)
+    check_wanted()
     try:
-        task = Task(function, stop)
-        while not task.done.wait(min(0.002 + clock.elapsed() / 10, 0.05)):
+        task.start()
+        while not task.done.wait(min(0.002 + clock.elapsed() / 10, GLANCE)):
+            check_wanted()
             watch()
             if clock.elapsed() >= deadline:
                 reason = "time_limit"
                 break
-    except KeyboardInterrupt:
-        reason = "interrupted"
-    finally:
         stop[0] = True
-    if task is not None:
-        task.finish(GRACE)
+        task.wait()
+    except BaseException as error:
+        task.abandon()
+        if not task.begun.wait(1.0):  # it was the start that failed
+            raise
+        task.wait()
+        if not isinstance(error, KeyboardInterrupt):
+            raise
+        reason = "interrupted"
+    task.finish()
     return reason
