@@ -109,7 +109,16 @@ def test_an_upgrade_takes_effect_and_clears_the_old_entries(toy, old, new, answe
     assert len(toy.entries()) == 1
 
 
+def test_the_files_of_other_packages_are_spared(toy):
+    other = toy.entries()[0].with_name("theirs.solve-5.py311.nbi")
+    other.touch()
+    toy.edit("300", "400")
+    assert toy.run() == (421, False)
+    assert other.exists()
+
+
 def test_a_reinstall_stays_warm(toy):
+    (toy.root / "kernels" / "._caller.py").write_bytes(b"\0 left by an archiver")
     toy.edit("OTHER", "ANOTHER")
     os.utime(toy.entries()[0], (0, 0))
     assert not is_cold(toy.load())

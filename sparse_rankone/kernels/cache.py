@@ -9,6 +9,7 @@ import hashlib
 import inspect
 import os
 import pickle
+import re
 import sys
 import time
 import uuid
@@ -19,13 +20,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from .sources import fingerprint, short_hash
 
 KEPT = 30 * 86400  # seconds for which other environments' entries of the same source are spared
+ENTRY = re.compile(r"-[0-9a-f]{16}-[0-9a-f]{8}-[0-9a-f]{16}\.nbc")
 
 _imported: dict[Path, str] = {}  # each folder's fingerprint at its first import
 
@@ -40,7 +41,7 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         file = Path(inspect.getfile(function))
-        self._kernel = f"{file.stem}.{function.__name__}"
+        self._folder, self._kernel = file.parent, f"{file.stem}.{function.__name__}"
         self._source = fingerprint(file.parent)
         if _imported.setdefault(file.parent, self._source) != self._source:
             raise RuntimeError("The source has changed, so this process mixes old and new.")
@@ -88,9 +89,13 @@ class KernelCache(FunctionCache):
         return list(Path(self.cache_path).glob(f"{self._prefix()}*.nbc"))
 
     def _sweep(self) -> None:
-        """Delete the entries of other source, and old ones of other tools. The folder is ours."""
+        """Delete the entries of other source, and old ones of other tools."""
         tools, long_ago = _tools(), time.time() - KEPT
         for file in Path(self.cache_path).glob("*.nb[ic]*"):
+            # The user may have numba keep other packages' files in the same folder.
+            module = self._folder / f"{file.name.partition('.')[0]}.py"
+            if not (ENTRY.search(file.name) or module.exists()):
+                continue
             with suppress(OSError):
                 foreign = tools not in file.name and file.stat().st_mtime < long_ago
                 if foreign or self._source not in file.name:
@@ -99,6 +104,7 @@ class KernelCache(FunctionCache):
 
 def _tools() -> str:
     """A hash of what else decides the machine code. numba's key adds the processor."""
+    config: Any = numba.config
     config.reload_config()  # as the compiler does
     versions = sys.implementation.cache_tag, numba.__version__, np.__version__
     return short_hash((versions, bool(config.BOUNDSCHECK), config.OPT))[:8]

@@ -35,7 +35,7 @@ def _compile(function: Function, **options: Any) -> Function:
 def kernel(function: Function) -> Function:
     """A function that Python calls. It is cached on disk where that is possible."""
     compiled: Any = _compile(function)
-    if is_jitted(compiled):
+    if hasattr(compiled, "_cache"):
         with suppress(RuntimeError, OSError):  # such as with no folder to write to
             compiled._cache = KernelCache(function)
     return cast(Function, compiled)

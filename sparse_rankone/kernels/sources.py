@@ -11,7 +11,8 @@ def fingerprint(folder: Path) -> str:
 
     It goes by content, so neither file times nor the place of the install matter.
     """
-    waiting, texts = set(folder.rglob("*.py")), {}
+    waiting = {file for file in folder.rglob("*.py") if file.stem.isidentifier()}  # not backups
+    texts: dict[Path, bytes] = {}
     if not waiting:
         raise FileNotFoundError(f"{folder} holds no source.")
     while waiting:
