@@ -256,7 +256,6 @@ def test_given_powers_without_a_product_warn():
         ([[1], [2], [0.5]], "nonnegative integers"),
         ([[1], [2], [np.nan]], "nonnegative integers"),
         ([["1"], ["2"], ["3"]], "nonnegative integers"),
-        ([[1], [2], [2]], "duplicate rows, 1 and 2"),
         ([[1, 0], [2, 0], [1, 1]], "powers lacks x1, a parent of x0 x1 in row 2. Add"),
     ],
 )

@@ -11,7 +11,7 @@ import numpy as np
 from .design import Design
 from .jit import ZERO, inlined, kernel
 from .linalg import copy
-from .rules import SLACK, Rules
+from .rules import Rules
 
 MAX_FLIPS = 10  # in one move, repairs included
 DROP = 0.3  # the share of moves that start by dropping a feature
@@ -72,7 +72,7 @@ def _repair(rules: Rules, walker: Walker, flips: np.ndarray, count: int, draw: f
         head += 1
         for entry in range(rules.column_starts[i], rules.column_starts[i + 1]):
             rule = rules.column_rules[entry]
-            if walker.room[rule] >= -SLACK:
+            if walker.room[rule] >= 0:
                 continue
             chosen, best = ZERO - 1, -1.0
             for other in range(rules.row_starts[rule], rules.row_starts[rule + 1]):
@@ -88,7 +88,7 @@ def _repair(rules: Rules, walker: Walker, flips: np.ndarray, count: int, draw: f
             _flip(rules, walker, chosen)
             flips[count] = chosen
             count += 1
-            if walker.room[rule] < -SLACK:
+            if walker.room[rule] < 0:
                 return -count
     return count
 

@@ -1,4 +1,8 @@
-"""Linear rules A z <= b on a binary support: propagation, completion and prices."""
+"""Linear rules A z <= b on a binary support: propagation, completion and prices.
+
+No coefficient exceeds one, and every sum over a row is exact (see problem/exact_rows.py). So rules
+are judged without slack, and a running `room` does not drift.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +11,7 @@ import numpy as np
 from .jit import ZERO, inlined, kernel, leaf
 
 FREE, OUT, IN = -1, 0, 1  # the state of a feature at a node
-SLACK = 1e-9  # a rule, scaled to a largest coefficient of one, may be exceeded by this much
+SLACK = 0.0  # by which a rule may be exceeded: its sums are exact
 ROUNDING = 1e-14  # bounds give up this share of each term, to cover rounding in their sums
 
 
@@ -32,7 +36,7 @@ def _room(rules: Rules, state: np.ndarray, room: np.ndarray) -> None:
             value, status = rules.row_values[entry], state[rules.row_features[entry]]
             if status == IN or (status == FREE and value < 0):
                 left += value
-        room[rule] = rules.limits[rule] + SLACK - left
+        room[rule] = rules.limits[rule] - left
 
 
 @inlined
@@ -133,7 +137,7 @@ def can_bind(rules: Rules, rule: int, state: np.ndarray) -> bool:
         value, status = rules.row_values[entry], state[rules.row_features[entry]]
         if status == IN or (status == FREE and value > 0):
             most += value
-    return most > rules.limits[rule] + SLACK
+    return most > rules.limits[rule]
 
 
 @inlined

@@ -12,11 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from .correlations import correlated_pairs
+from .exact_rows import Rows
 from .features import feature_indices
 
 MAX_CORRELATED_PAIRS = 5_000_000  # each is a row, which the search holds in several layouts
-
-Rows = tuple[sparse.csr_array, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,7 +237,8 @@ class Uncorrelated(Constraint):
 class Linear(Constraint):
     """Any linear rules on the selection: A z <= b.
 
-    Negate a row and its limit for >=, and give both directions for equality.
+    Negate a row and its limit for >=, and give both directions for equality. Integers and
+    short decimals count as written, so 0.1 + 0.2 <= 0.3 holds and 1e15 hides no 1 beside it.
 
     Parameters
     ----------

@@ -1,4 +1,15 @@
-"""Valid inequalities that tie the row indicators w to a hierarchy."""
+"""Valid inequalities that tie the row indicators w to a hierarchy.
+
+They assume nothing of the values in X or of what its columns mean, and only this of the parents:
+
+- They have no cycle, as a parent has a lower degree. So each feature descends from some inputs,
+  the features without parents, and a selected feature has one of its inputs selected. The weak
+  cuts need no more: a side is a sum of inputs, and covers entries that descend from no others.
+- The strong cuts need all its inputs selected, and are made only if `needs_all_parents`. Their
+  sides take off z_kl, for one feature whose parents are the inputs k and l, or nothing if there is
+  none. As z_kl <= min(z_k, z_l), a sum of inputs less the z_kl of a tree on them is at least each
+  of those inputs. That fails if a pair is taken off twice, so only its first product is used.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -44,7 +55,7 @@ def row_cuts(problem: Problem, kind: str | None) -> Cuts:
     whole_row = stars.of_row @ stars.inputs
     rows, sides = [np.flatnonzero(np.diff(whole_row.indptr))], []
     sides.append(whole_row[rows[0]])
-    if problem.supports.hierarchy == "strong" and kind != "star":
+    if problem.supports.needs_all_parents and kind != "star":
         # The paper's sum over pairs is empty, and so invalid, in a row with a single input.
         first, second, product = stars.pairs
         of_row = _marks(stars.row[first], problem.n_samples).T
@@ -66,7 +77,7 @@ def entry_cuts(problem: Problem, kind: str | None) -> Cuts:
     """The cuts on rank₁⁺'s w_ji."""
     if kind is None or problem.supports.hierarchy is None:
         return no_cuts(problem)
-    stars, strong = _Stars(problem), problem.supports.hierarchy == "strong"
+    stars, strong = _Stars(problem), problem.supports.needs_all_parents
     whole_stars = strong and kind != "pairwise"
     blocks = [
         (stars.row, stars.covers if whole_stars else stars.within(stars.covers), stars.inputs)
@@ -133,10 +144,13 @@ class _Stars:
 
     @cached_property
     def pairs(self) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
-        """Each two stars of a row, and a mark on the product of their inputs if X has one."""
+        """Each two stars of a row, and a mark on the first product of their inputs, if any."""
         first, second = sparse.triu(self.of_row.T @ self.of_row, 1, format="csr").nonzero()
         plain = self.parents @ sparse.diags_array(self.is_input * 1.0)
         is_product = (np.diff(self.parents.indptr) == 2) & (plain.sum(axis=1) == 2)
+        products = np.flatnonzero(is_product)
+        factors = np.sort(self.parents[products].indices.reshape(-1, 2), axis=1)
+        is_product[np.delete(products, np.unique(factors, axis=0, return_index=True)[1])] = False
         children = sparse.csr_array((sparse.diags_array(is_product * 1.0) @ plain).T)
         product = children[self.input[first]].multiply(children[self.input[second]])
         return first, second, sparse.csr_array(product)

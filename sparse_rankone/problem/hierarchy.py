@@ -42,6 +42,8 @@ def find_powers(
         powers = _checked(powers, n_features)
         if powers.sum(axis=1).max() < 2:
             _warn("hierarchy has no effect, as powers has no product: no term of degree 2 or more.")
+        elif not parents_of(powers).nnz:
+            _warn("hierarchy has no effect, as powers has no product together with a parent.")
         return powers
 
     terms = _infer_terms(ColumnSample(X), [] if names is None else [str(name) for name in names])
@@ -53,11 +55,15 @@ def find_powers(
 def parents_of(powers: np.ndarray) -> sparse.csr_array:
     """The (n_features, n_features) matrix whose row i marks the parents of column i.
 
-    A parent that is not among the columns is left out.
+    A parent that is not among the columns is left out. A mark is one, but the copies of a repeated
+    parent are all marked with one larger number, as `SupportSet.build` takes them.
     """
-    children, _, parents, _ = _lineage(powers)
-    pairs = children[parents >= 0], parents[parents >= 0]
-    return sparse.csr_array((np.ones(len(pairs[0])), pairs), shape=(len(powers),) * 2)
+    children, _, parents, firsts = _lineage(powers)
+    children, parents, size = children[parents >= 0], parents[parents >= 0], len(powers)
+    marks = np.where(np.bincount(firsts, minlength=size)[parents] > 1, parents + 2.0, 1.0)
+    copies = sparse.csr_array((np.ones(size), (firsts, np.arange(size))), shape=(size, size))
+    matrix = sparse.csr_array((marks, (children, parents)), shape=(size, size)) @ copies
+    return sparse.csr_array(matrix.sorted_indices())
 
 
 def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
@@ -112,19 +118,21 @@ def _checked(given: Any, n_features: int) -> np.ndarray:
         raise ValueError(f"powers must hold nonnegative integers. {mend}")
     powers = values.astype(np.int64)
 
-    children, lowered, parents, firsts = _lineage(powers)
-    for row in np.flatnonzero((firsts != np.arange(n_features)) & powers.any(axis=1))[:1]:
-        raise ValueError(
-            f"powers has duplicate rows, {firsts[row]} and {row}, both {_show(powers[row])}. "
-            "Drop one of the two columns, or give it a row of zeros to exempt it from the rule."
-        )
-    for pair in np.flatnonzero(parents < 0)[:1]:
+    # Whatever can be inferred must pass, as `powers_` may come back here: repeated terms, an
+    # expansion without its low degrees, and named products that lack a parent other than an input.
+    children, lowered, parents, _ = _lineage(powers)
+    degrees = powers.sum(axis=1)
+    lacking = np.flatnonzero((parents < 0) & np.isin(degrees[children] - 1, degrees))
+    for pair in lacking[np.argsort(degrees[children[lacking]], kind="stable")[:1]]:
         row = children[pair]
         parent = powers[row] - (np.arange(powers.shape[1]) == lowered[pair])
-        raise ValueError(
-            f"powers lacks {_show(parent)}, a parent of {_show(powers[row])} in row {row}. "
-            "Add the parent to X and to powers, or drop the term from both."
-        )
+        fault = f"{_show(parent)}, a parent of {_show(powers[row])} in row {row}"
+        if degrees[row] == 2:
+            raise ValueError(
+                f"powers lacks {fault}. Add the parent to X and to powers, or drop the term from "
+                "both."
+            )
+        _warn(f"powers lacks {fault}, so hierarchy asks only for the parents that X has.")
     return powers
 
 

@@ -1,12 +1,16 @@
 """The set Z of allowed supports. Every rule is held as rows of A z <= b."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ..kernels.rules import FREE, IN, SLACK, Rules, complete, propagate
+from ..kernels.rules import FREE, IN, Rules, complete, propagate
+from .exact_rows import Rows, exact_rows
+
+MILP_MARGIN = 1e-5  # limits are eased by more than HiGHS's tolerances, so that it loses no support
+MILP_PRICE = 1e6  # the price to beat is scaled to this, as HiGHS stops at an absolute gap of 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +20,14 @@ class SupportSet:
     Attributes
     ----------
     matrix : csr_array of shape (n_rules, n_features)
-        All the rules, hierarchy and size included. Each row's largest magnitude is one.
+        All the rules, hierarchy and size included. Sums over a row are exact; see `exact_rows`.
     limits : ndarray of shape (n_rules,)
     hierarchy : {None, "strong", "weak"}
     parents : csr_array of shape (n_features, n_features)
         Row i marks the parents of feature i; empty without a hierarchy.
     max_features : int or None
+    needs_all_parents : bool
+        Whether a selected feature has every parent that is marked. It has at least one anyway.
     """
 
     matrix: sparse.csr_array
@@ -29,6 +35,7 @@ class SupportSet:
     hierarchy: str | None
     parents: sparse.csr_array
     max_features: int | None
+    needs_all_parents: bool
 
     @classmethod
     def build(
@@ -39,20 +46,26 @@ class SupportSet:
         max_features: int | None = None,
         rows: tuple[sparse.csr_array, np.ndarray] | None = None,
     ) -> "SupportSet":
-        """Gather a hierarchy, a limit on size and further `rows` (A, b) into one set."""
+        """Gather a hierarchy, a limit on size and further `rows` (A, b) into one set.
+
+        `parents` has no cycle. An entry is one, or else a larger label that the copies of one
+        parent share within the row; any copy will do.
+        """
         if parents is None or hierarchy is None or parents.nnz == 0:
             hierarchy, parents = None, sparse.csr_array((n_features, n_features))
-        blocks = [_hierarchy_rows(sparse.csr_array(parents, dtype=float), hierarchy)]
+        parents = sparse.csr_array(parents, dtype=float)
+        blocks = [_hierarchy_rows(parents, hierarchy)]
         if max_features is not None and max_features < n_features:
             blocks.append((sparse.csr_array(np.ones((1, n_features))), np.array([max_features])))
         if rows is not None:
             blocks.append(rows)
-        return cls(*_stack(blocks), hierarchy, parents, max_features)
+        needs_all = hierarchy == "strong" and bool(np.all(parents.data == 1))
+        return cls(*exact_rows(*_stack(blocks)), hierarchy, parents.sign(), max_features, needs_all)
 
     def restricted(self, matrix: sparse.csr_array, limits: np.ndarray) -> "SupportSet":
         """The supports of this set that also obey ``matrix @ z <= limits``."""
-        rows = _stack([(self.matrix, self.limits), (matrix, limits)])
-        return SupportSet(*rows, self.hierarchy, self.parents, self.max_features)
+        matrix, limits = _stack([(self.matrix, self.limits), exact_rows(matrix, limits)])
+        return replace(self, matrix=matrix, limits=limits)
 
     @property
     def n_features(self) -> int:
@@ -76,7 +89,7 @@ class SupportSet:
         return Rules._make([*arrays, self.limits])
 
     def allows(self, support: np.ndarray) -> bool:
-        return bool(np.all(self.matrix @ support.astype(float) <= self.limits + SLACK))
+        return bool(np.all(self.matrix @ support.astype(float) <= self.limits))
 
     def propagate(self, states: np.ndarray) -> np.ndarray:
         """Fix what the rules imply in each row of `states`; return which rows may be feasible."""
@@ -109,20 +122,63 @@ class SupportSet:
         found = self.nearest(support, np.argsort(-prices, kind="stable"))
         return self._solve_for_support() if found is None else found
 
-    def _solve_for_support(self) -> np.ndarray:
+    def least_priced(self, prices: np.ndarray, time_limit: float | None = None) -> np.ndarray:
+        """An allowed support of the least price, or the best that was found in the time."""
+        best = self.cheapest(prices)
+        forced = self.root_state() == IN
+        if self.allows(forced):
+            return forced
+        prices, scale = np.where(forced, 0.0, prices), np.inf
+        # A support far cheaper than the last was chosen on too coarse a scale.
+        while 0 < prices @ best < scale / 2:
+            scale = prices @ best
+            costs = np.minimum(prices, 2 * scale) / scale * MILP_PRICE
+            found = self._milp(costs, {"mip_rel_gap": 0, "time_limit": time_limit or np.inf})
+            if found is not None and prices @ found < scale:
+                best = found
+        return best
+
+    def _milp(self, costs: np.ndarray, options: dict[str, float]) -> np.ndarray | None:
+        """An allowed support from HiGHS. One that passes only within its tolerance is cut off."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
-        ones = np.ones(self.n_features)
-        rows = LinearConstraint(sparse.csr_matrix(self.matrix), ub=self.limits)
-        answer = milp(
-            ones,
-            constraints=rows,
-            integrality=ones,
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 1},
-        )
-        if answer.x is not None and self.allows(answer.x > 0.5):
-            return np.asarray(answer.x > 0.5)
+        matrix, limits = self.matrix, self.limits
+        while True:
+            answer = milp(
+                costs,
+                constraints=LinearConstraint(sparse.csr_matrix(matrix), ub=limits + MILP_MARGIN),
+                integrality=np.ones(self.n_features),
+                bounds=Bounds(0, 1),
+                options=dict(options),
+            )
+            if answer.x is None:
+                return None
+            support = np.asarray(answer.x > 0.5)
+            excess = self.matrix @ support.astype(float) - self.limits
+            if not np.any(excess > 0):
+                return support
+            cuts = [self._cover(rule, support, excess[rule]) for rule in np.flatnonzero(excess > 0)]
+            matrix, limits = _stack([(matrix, limits), *cuts])
+
+    def _cover(self, rule: int, support: np.ndarray, excess: float) -> Rows:
+        """A row of ones and minus ones that the rule implies, and that `support` breaks.
+
+        Some k choices of `support` break the rule whatever the others are. So do any k among them
+        and the choices that strain it at least as much as each of them.
+        """
+        row = self.matrix[[rule]].toarray()[0]
+        sizes = np.abs(row)
+        strains = np.flatnonzero((row != 0) & ((row > 0) == support))
+        strains = strains[np.argsort(sizes[strains], kind="stable")]
+        cover = strains[np.cumsum(sizes[strains]) >= excess]
+        members = sizes >= sizes[cover].max(initial=0.0)
+        members[cover] = True
+        cut = np.sign(row) * members
+        return sparse.csr_array(cut[None]), np.array([len(cover) - 1.0 - np.sum(cut < 0)])
+
+    def _solve_for_support(self) -> np.ndarray:
+        if (found := self._milp(np.ones(self.n_features), {"mip_rel_gap": 1})) is not None:
+            return found
         forced = np.count_nonzero(self._without_size().root_state() == IN)
         if self.max_features is not None and forced > self.max_features:
             raise ValueError(
@@ -137,33 +193,25 @@ class SupportSet:
 
     def _without_size(self) -> "SupportSet":
         keep = self.matrix.sum(axis=1) < self.n_features
-        return SupportSet(self.matrix[keep], self.limits[keep], self.hierarchy, self.parents, None)
+        return replace(self, matrix=self.matrix[keep], limits=self.limits[keep], max_features=None)
 
 
-def _hierarchy_rows(
-    parents: sparse.csr_array, hierarchy: str | None
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """z_child <= z_parent for each pair if strong, z_child <= the sum over its parents if weak."""
+def _hierarchy_rows(parents: sparse.csr_array, hierarchy: str | None) -> Rows:
+    """z_child <= the sum over the copies of each parent if strong, and over all parents if weak."""
     identity = sparse.eye_array(parents.shape[0], format="csr")
     if hierarchy == "weak":
-        matrix = (identity - parents)[np.flatnonzero(np.diff(parents.indptr))]
+        matrix = (identity - parents.sign())[np.flatnonzero(np.diff(parents.indptr))]
     else:
-        child, parent = parents.nonzero()
-        matrix = identity[child] - identity[parent]
+        marks = parents.tocoo()
+        labels = np.where(marks.data == 1, marks.col, marks.data + len(identity.data)).astype(int)
+        width = labels.max(initial=0) + 1
+        keys, rule = np.unique(marks.row.astype(np.int64) * width + labels, return_inverse=True)
+        shape = len(keys), parents.shape[0]
+        copies = sparse.csr_array((np.ones(len(rule)), (rule, marks.col)), shape)
+        matrix = identity[keys // width] - copies
     return matrix, np.zeros(matrix.shape[0])
 
 
-def _stack(
-    blocks: list[tuple[sparse.csr_array, np.ndarray]],
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """Join blocks of rows, and scale each row to a largest magnitude of one."""
+def _stack(blocks: list[Rows]) -> Rows:
     matrix = sparse.csr_array(sparse.vstack([block for block, _ in blocks]), dtype=float)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    limits = np.concatenate([limit for _, limit in blocks]).astype(float)
-    row = np.repeat(np.arange(len(limits)), np.diff(matrix.indptr))
-    largest = np.zeros(len(limits))
-    np.maximum.at(largest, row, np.abs(matrix.data))
-    largest[largest == 0] = 1.0
-    matrix.data /= largest[row]
-    return matrix, limits / largest
+    return matrix, np.concatenate([limit for _, limit in blocks]).astype(float)
