@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bank import ESTIMATORS, case
-from enumeration import objective
+from enumeration import enumerate_supports, objective
 from scipy import sparse, stats
 from sklearn.base import clone
 from sklearn.datasets import load_diabetes
@@ -207,3 +207,40 @@ def test_a_warm_start_offers_the_last_support_if_it_fits(diabetes, monkeypatch):
     model.fit(X, y).fit(X[:, :5], y).set_params(warm_start=False).fit(X[:, :5], y)
     assert [len(each) for each in starts] == [0, 1, 0, 0]
     np.testing.assert_array_equal(starts[1][0], support)
+
+
+COVER = sr.Linear([[-1, -1, 0, 0, 0], [0, -1, -1, 0, 0]], [-1, -1])
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("prices", "rule"),
+    [
+        ([0.5, 1.2, 0.5, 1, 1], COVER),
+        ([0.5, 1 + 1e-7, 0.5, 1, 1], COVER),
+        ([0.1, 0.3, 0.2, 1, 1], COVER),
+        ([1, 1, 0, 0, 1], COVER),
+        ([1e6, 1e6 + 1, 0, 1, 2], COVER),
+        ([1e6, 1, 1, 0, 1], sr.Linear([[-1, 0, 0, 0, 0]], [-1])),
+        ([1, 1, 1, 1, 1], sr.Linear([[-1, -1, -1, -1, 0]], [-2])),
+    ],
+)
+def test_the_exact_path_is_the_envelope_when_rules_force_features(prices, rule, seed):
+    random, prices = np.random.default_rng(seed), np.array(prices, dtype=float)
+    X = random.standard_normal((30, 5))
+    y = X @ np.roll([0.5, 2, 0.2, 1, 0.7], -seed) + 0.3 * random.standard_normal(30)
+    obeys = lambda z: np.all(rule.A @ (z * 1.0) <= rule.b)  # noqa: E731
+    values = enumerate_supports("squared", X, y, rule=obeys, penalty=0, ridge=0)
+    lines = [(round(prices @ z, 9), value, z) for z, value in values.items()]
+    envelope = [min(lines)]
+    while crossings := [
+        ((envelope[-1][1] - line[1]) / (line[0] - envelope[-1][0]), line)
+        for line in lines
+        if line[1] < envelope[-1][1]
+    ]:
+        envelope.append(max(crossings)[1])
+    model = sr.SparseLeastSquares(prices, ridge=0, constraints=rule)
+    path = model.path(X, y)
+    assert list(map(tuple, path.supports)) == [z for *_, z in envelope]
+    assert set(path.statuses) == {"optimal"}
+    np.testing.assert_array_equal(model.path(X, y, max_size=0).supports, path.supports[:1])

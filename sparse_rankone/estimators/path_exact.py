@@ -25,15 +25,16 @@ def breakpoints(sweep: Sweep, max_size: int, advance: Advance) -> list[tuple[flo
 
     The known models' lines have a lower envelope. A search at one of its corners either finds a
     model below it, or proves the corner; as the optimum is concave, two proven corners prove the
-    edge between them.
+    edge between them. The first model has the least price that the rules allow, so its corner
+    proves it for all larger penalties. It is kept even if it is larger than `max_size`.
     """
     prices = sweep.problem.penalty
-    # No feature can save more than the whole loss, so none is worth its price up here.
+    # No feature can save more than the whole loss, so up here only the rules bring one in.
     top = 2 * (null_loss(sweep.problem) or 1.0) / prices[prices > 0].min()
-    sweep.settle(top)
+    sweep.start(top)
     settled, scouted = {top}, top
     while True:
-        corners = _corners(sweep, top, max_size)
+        corners = _corners(sweep, max_size)
         penalty = next((penalty for penalty, _ in corners if penalty not in settled), None)
         if penalty is None:
             return [(penalty, sweep.result(penalty, line)) for penalty, line in corners]
@@ -48,10 +49,10 @@ def breakpoints(sweep: Sweep, max_size: int, advance: Advance) -> list[tuple[flo
             advance(1)
 
 
-def _corners(sweep: Sweep, top: float, max_size: int) -> list[tuple[float, Line]]:
-    """The lines of the lower envelope below `top`, each with the penalty at which it ends."""
+def _corners(sweep: Sweep, max_size: int) -> list[tuple[float, Line]]:
+    """The lines of the lower envelope, each with the penalty at which it ends."""
     corners: list[tuple[float, Line]] = []
-    line = sweep.best(top)
+    line = sweep.lines[min(sweep.lines)]
     while not corners or line.size <= max_size:
         crossings = [
             ((line.value - other.value) / (other.price - line.price), other.price)

@@ -20,6 +20,7 @@ from ..search.settings import ROUNDING, Result, Settings, Solution, relative_gap
 from ..search.solve import solve
 
 N_STARTS = 3  # known models handed to each search
+SAME_PRICE = 1e-15  # sums of prices this close, relatively, differ by rounding: 0.1 + 0.2 and 0.3
 
 Advance = Callable[[int], object]  # told how many steps were made, to move a progress bar
 
@@ -77,6 +78,7 @@ class Sweep:
         self._least_price = np.append(0.0, np.cumsum(prices[:count]))
         self._most_price = np.append(0.0, np.cumsum(prices[::-1][:count]))
         self._floors = np.zeros(count + 1)
+        self._unavoidable = 0.0  # a price that every model pays
         self._unpriced = replace(problem, penalty=np.zeros(problem.n_features))
 
     def solve_all(self, penalties: np.ndarray, advance: Advance = lambda _: None) -> list[Result]:
@@ -95,10 +97,28 @@ class Sweep:
             waiting, ends = left, [end for end in ends if end in left]
         return [self.result(penalty) for penalty in penalties.tolist()]
 
+    def start(self, penalty: float) -> None:
+        """Settle a large `penalty`, and find the best of the models that have the least price.
+
+        No penalty is sure to be large enough for that, since the prices of two ways to satisfy
+        the rules may differ by ever so little.
+        """
+        prices, supports = self.problem.penalty, self.problem.supports
+        cheapest = supports.least_priced(prices, self.settings.time_limit)
+        self._unavoidable = float(prices[cheapest].sum())
+        self.settle(penalty)
+        if self._unavoidable > 0:
+            limit = np.array([self._unavoidable * (1 + SAME_PRICE)])
+            supports = supports.restricted(sparse.csr_array(prices[None]), limit)
+            problem = replace(self._unpriced, supports=supports)
+            settings = replace(self.settings, starts=(cheapest,))
+            self._keep(solve_or_raise(problem, self.strategy, settings).solutions[0])
+
     def settle(self, penalty: float) -> None:
         """Search at `penalty`, unless what is known already proves a model optimal."""
-        if not self.lines or self._least_gap(penalty) > self.tol:
-            self.searched[penalty] = self._search(penalty, self.settings)
+        if not self.lines or self._least_gap(penalty) > self._narrowed(self.tol, penalty):
+            settings = replace(self.settings, tol=self._narrowed(self.settings.tol, penalty))
+            self.searched[penalty] = self._search(penalty, settings)
 
     def scout(self, penalty: float) -> None:
         """Look for a good model at `penalty`, without branching."""
@@ -121,6 +141,13 @@ class Sweep:
             status="optimal" if gap <= self.tol else shortfall,
         )
 
+    def _narrowed(self, tol: float, penalty: float) -> float:
+        """`tol` of the objective less the unavoidable price, which could hide whole models."""
+        paid = penalty * self._unavoidable
+        if not (self.lines and paid):
+            return tol
+        return min(tol, max(tol * (1 - paid / self.best(penalty).at(penalty)), ROUNDING))
+
     def _size_bounds(self, penalty: float) -> np.ndarray:
         return np.asarray(self._floors + penalty * self._least_price)
 
@@ -139,7 +166,7 @@ class Sweep:
         bounds = self._size_bounds(penalty)
         known = sorted(self.lines.values(), key=lambda line: line.at(penalty))
         to_beat = known[0].at(penalty) if known else np.inf
-        most = self._largest_useful(bounds, to_beat) if known else len(bounds) - 1
+        most = self._largest_useful(bounds, to_beat, settings.tol) if known else len(bounds) - 1
         covered = slice(most + 1)
         problem = replace(self.problem, penalty=penalty * self.problem.penalty)
         starts = tuple(line.solution.support for line in known if line.size <= most)[:N_STARTS]
@@ -153,9 +180,9 @@ class Sweep:
         bounds[covered] = result.lower_bound
         return replace(result, lower_bound=float(bounds.min()))
 
-    def _largest_useful(self, bounds: np.ndarray, to_beat: float) -> int:
+    def _largest_useful(self, bounds: np.ndarray, to_beat: float, tol: float) -> int:
         """A size above which no model is better than `to_beat`, and which allows some model."""
-        is_open = bounds < to_beat * (1 - self.settings.tol)
+        is_open = bounds < to_beat * (1 - tol)
         is_open[min(line.size for line in self.lines.values())] = True
         most = int(np.flatnonzero(is_open)[-1])
         # What the price alone rules out, the search sees for itself without a further rule.
@@ -165,6 +192,7 @@ class Sweep:
         support, intercept = solution.support, np.asarray(solution.intercept)
         value = self._unpriced.objective(support, solution.coef, intercept)
         price = float(np.sort(self.problem.penalty[support]).sum())
+        price = next((p for p in self.lines if abs(p - price) <= SAME_PRICE * price), price)
         if price not in self.lines or self.improves(value, self.lines[price].value):
             self.lines[price] = Line(value, price, solution)
 
