@@ -14,8 +14,10 @@ from .products import ColumnSample, Grade
 MAX_DEGREE = 32
 MAX_COLUMNS_SEARCHED = 5000  # for expansions beside other columns; the work grows as d^1.5
 _FEW_ROWS = 12  # with fewer, columns of few values often fit a product by chance
+_FEW_VALUES = 5  # products of inputs with no more values than this often repeat one another
 _MAX_CANDIDATES = 1000  # more blocks than this fit only if the columns are nearly all alike
 _MAX_STRAY_CLAIMS = 100_000
+_MAX_RIVAL_PAIRS = 500  # of terms, whose products a rival reading must get right
 _ASK = "Pass powers, such as PolynomialFeatures.powers_, or a DataFrame with the terms' names."
 
 
@@ -73,6 +75,8 @@ def read_layouts(sample: ColumnSample, without_inputs: bool) -> list[Term]:
     if not layouts and not without_inputs and can_search:
         layouts = _choose(_blocks(sample), sample)
         _check_no_strays(layouts, sample)
+    if layouts:
+        _check_no_rival(layouts, whole, fits, sample)
     terms: list[Term] = [(column,) for column in range(sample.n_features)]
     for layout in layouts:
         if layout.start and not sample.varies[layout.start - 1]:
@@ -85,7 +89,8 @@ def read_layouts(sample: ColumnSample, without_inputs: bool) -> list[Term]:
 def _whole_layouts(sample: ColumnSample) -> Iterator[Layout]:
     """The layouts with products that fill X, but for a bias column."""
     starts = [0] if sample.varies[0] else [0, 1]
-    for n_inputs, interaction_only in _shapes(sample.n_features):
+    # Four inputs can fill as few as five columns, with their interactions of degree 3 and 4.
+    for n_inputs, interaction_only in _shapes(max(sample.n_features, 6)):
         shape = Layout(0, n_inputs, interaction_only, 1)
         # ends[k] is the number of terms of degree 1 to k.
         ends = list(accumulate(map(shape.count, range(1, MAX_DEGREE + 1)), initial=0))
@@ -113,10 +118,8 @@ def _next_degree(layout: Layout, n_features: int) -> Layout | None:
 
 def _grades(layout: Layout, sample: ColumnSample) -> np.ndarray:
     """The grade of each product in the layout, or nothing if one is refuted."""
-    has_inputs = layout.min_degree == 1
-    list_claims = _products if has_inputs else _exchanges if layout.degree > 2 else _swaps
-    claims = list_claims(layout)
-    grade = sample.grade if has_inputs else sample.grade_exchanges
+    claims = _claims(layout)
+    grade = sample.grade if layout.min_degree == 1 else sample.grade_exchanges
     grades = [np.zeros(0, dtype=int)]
     # The first batch is small, as it is enough to refute nearly every wrong layout.
     while batch := list(islice(claims, 16 if len(grades) == 1 else 1024)):
@@ -124,6 +127,12 @@ def _grades(layout: Layout, sample: ColumnSample) -> np.ndarray:
         if grades[-1].min() == Grade.REFUTED:
             return grades[0]
     return np.concatenate(grades)
+
+
+def _claims(layout: Layout) -> Iterator[tuple[int, ...]]:
+    if layout.min_degree == 1:
+        return _products(layout)
+    return _exchanges(layout) if layout.degree > 2 else _swaps(layout)
 
 
 def _products(layout: Layout) -> Iterator[tuple[int, ...]]:
@@ -191,11 +200,120 @@ def _choose(fits: Fits, sample: ColumnSample) -> list[Layout]:
     best = [k for k in fits if not any(beats(other, k) for other in fits if other != k)]
     for first, second in combinations(best, 2):
         if first.start < second.stop and second.start < first.stop:
-            raise ValueError(
-                f"hierarchy cannot tell which columns of X are products: the values fit both "
-                f"{first} and {second}. {_ASK}"
-            )
+            raise _two_readings(first, second)
     return best
+
+
+def _check_no_rival(
+    layouts: list[Layout], whole: list[Layout], fits: Fits, sample: ColumnSample
+) -> None:
+    """Refuse a reading if the values also fit another expansion that fills X.
+
+    Some rivals fit every expansion, so one of ordinary inputs, with its terms of degree 1, stands.
+    """
+    reading = layouts[0]
+    is_usual = reading in fits and reading.min_degree == 1
+    inputs = sample.rows_of(np.arange(reading.start, reading.start + reading.n_inputs))
+    if is_usual and _are_measurements(inputs):
+        return
+    has_rows = is_usual and sample.n_samples >= _FEW_ROWS
+    if has_rows and _are_free(inputs):
+        return
+    is_literal = _is_literal(reading, sample)
+    for rival in whole:
+        if rival == reading or not (
+            rival in fits or _fits_without_claims(rival, sample, not is_literal)
+        ):
+            continue
+        # The terms of degree 1 and 2 in a, b are always those of degree 2 in 1, a, b.
+        is_twin = (
+            rival.degree == rival.min_degree == reading.degree == 2
+            and rival.n_inputs == reading.n_inputs + 1
+            and rival.interaction_only == reading.interaction_only
+        )
+        if has_rows and is_twin and not _are_tied(inputs):
+            continue
+        if has_rows and is_literal and rival.min_degree == 1 and not _is_literal(rival, sample):
+            continue
+        if rival.min_degree == 1 or _survives_trades(rival, sample, has_rows and is_literal):
+            raise _two_readings(reading, rival)
+
+
+def _survives_trades(layout: Layout, sample: ColumnSample, literally: bool) -> bool:
+    """Whether two terms keep their product when they trade factors, for many pairs of terms.
+
+    Columns of few values may pass the one claim for each term that `_grades` makes.
+    """
+    columns = {term: column for column, term in enumerate(layout.terms(), layout.start)}
+    terms, claims = list(columns), set()
+    for i, j in np.random.default_rng(0).integers(len(terms), size=(_MAX_RIVAL_PAIRS, 2)).tolist():
+        first, second = terms[i], terms[j]
+        for given, taken in product(range(len(first)), (0, 1)):
+            third = tuple(sorted(first[:given] + first[given + 1 :] + second[:taken]))
+            fourth = tuple(sorted((*second[taken:], first[given])))
+            if third in columns and fourth in columns and third not in (first, second):
+                claims.add((columns[first], columns[second], columns[third], columns[fourth]))
+    if not claims:
+        return True
+    quadruples = np.array(sorted(claims))
+    if literally:
+        return sample.are_literal_exchanges(quadruples)
+    return bool(sample.grade_exchanges(quadruples).min() > Grade.REFUTED)
+
+
+def _fits_without_claims(layout: Layout, sample: ColumnSample, shifted: bool) -> bool:
+    """Whether a layout such as a b, a c, b c, in which no two products are equal, may be X."""
+    if next(_claims(layout), None) is not None:
+        return False
+    columns = np.arange(layout.start, layout.stop)
+    return layout.degree == layout.min_degree or sample.may_be_root(columns, shifted)
+
+
+def _are_measurements(inputs: np.ndarray) -> bool:
+    """Whether all these columns differ and have many values, or on few rows no two alike."""
+    counts = _count_values(inputs)
+    if np.unique(inputs, axis=1).shape != inputs.shape:
+        return False
+    if counts.min() > _FEW_VALUES:
+        return True
+    return bool(counts.min() == len(inputs) and not np.isin(inputs, (-1, 0, 1)).any())
+
+
+def _are_free(inputs: np.ndarray) -> bool:
+    """Whether no column is constant, a copy, nested in another, or a dummy all alone."""
+    if _count_values(inputs).min() < (2 if inputs.shape[1] > 1 else 3):
+        return False
+    return np.unique(inputs, axis=1).shape == inputs.shape and not _nested_pairs(inputs).any()
+
+
+def _are_tied(inputs: np.ndarray) -> bool:
+    """Whether these columns all have few values, and at least half of their pairs are nested."""
+    nested = _nested_pairs(inputs)
+    return bool(_count_values(inputs).max() <= _FEW_VALUES and 2 * nested.sum() >= len(nested) > 0)
+
+
+def _nested_pairs(inputs: np.ndarray) -> np.ndarray:
+    """For each two columns that vary, whether one leaves its least value only where the other does.
+
+    So it is with products of dummies that share a factor, and not with dummies of one category.
+    Only a pair with a dummy counts.
+    """
+    inputs = inputs[:, np.ptp(inputs, axis=0) > 0]
+    high, is_dummy = 1.0 * (inputs > inputs.min(axis=0)), _count_values(inputs) == 2
+    both = high.T @ high
+    is_nested = both == np.minimum.outer(np.diag(both), np.diag(both))
+    return np.asarray((is_nested & (is_dummy | is_dummy[:, None]))[np.triu_indices_from(both, 1)])
+
+
+def _count_values(columns: np.ndarray) -> np.ndarray:
+    return np.array([len(np.unique(column)) for column in columns.T])
+
+
+def _two_readings(first: Layout, second: Layout) -> ValueError:
+    return ValueError(
+        f"hierarchy cannot tell which columns of X are products: the values fit both {first} and "
+        f"{second}. {_ASK}"
+    )
 
 
 def _blocks(sample: ColumnSample) -> Fits:

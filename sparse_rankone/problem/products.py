@@ -6,6 +6,7 @@ parent and b that of an input.
 """
 
 from enum import IntEnum
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -85,6 +86,33 @@ class ColumnSample:
     def are_literal(self, triples: np.ndarray) -> bool:
         """Whether every claim c = a b holds as it stands, with no scaling or shifting."""
         return bool(self._is_literal(*self._values(triples)).all())
+
+    def rows_of(self, columns: np.ndarray) -> np.ndarray:
+        """The values of these columns on the common rows and on rows of their own."""
+        rows = np.union1d(self._rows, self._own_rows[columns[:_COMMON_ROWS]])
+        return self._read(columns, rows[None, :]).T
+
+    def are_literal_exchanges(self, quadruples: np.ndarray) -> bool:
+        """Whether every claim a b = c d holds as it stands."""
+        a, b, c, d = self._values(quadruples)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return bool(np.allclose(a * b, c * d, rtol=_TOLERANCE, atol=0, equal_nan=True))
+
+    def may_be_root(self, columns: np.ndarray, shifted: bool) -> bool:
+        """Whether the last column to the power k - 1 may be the product of the k others.
+
+        So it is with a b, a c, b c and a b c. Shifts add the lower products and powers.
+        """
+        values = self.rows_of(columns)
+        values = _standard(values) if shifted else _bounded(values)
+        others, last, k = values[:, :-1], values[:, -1], len(columns) - 1
+        span = [last ** (k - 1)]
+        if shifted:
+            span += [last**power for power in range(1, k - 1)]
+            span += [(others**chosen).prod(axis=1) for chosen in product((0, 1), repeat=k)][:-1]
+        basis = _basis([_unit(vector[:, None]) for vector in span])
+        misfit = _norm(_residual(_unit(others.prod(axis=1, keepdims=True)), basis))
+        return bool(misfit[0] <= _TOLERANCE)
 
     def grade_exchanges(self, quadruples: np.ndarray) -> np.ndarray:
         """A `Grade` for each row (a, b, c, d), as the claim that a b = c d.
