@@ -1,8 +1,11 @@
 """The perspective bound for several classes, whose coefficients share each feature's z.
 
 It is the bound of kernels/perspective.py with the benefit ‖∇f_i‖² / (4 ridge_i). Each step picks z
-and the rules' multipliers on a quadratic model, and then takes a Newton step at that z.
+and the rules' multipliers on a quadratic model, and then takes a Newton step at that z. If the
+model would be too large, it holds only the features whose z is most in doubt.
 """
+
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,9 +14,9 @@ from ..kernels.prices import settle_groups
 from ..kernels.quadratic import Model
 from ..kernels.rules import FREE, IN, OUT, ROUNDING
 from ..problem.arrays import row_norms
-from ..problem.multinomial import MAX_COEFFICIENTS
+from ..problem.blocks import Stopped
 from ..problem.problem import Problem
-from ..problem.softmax import Softmax, Spot, newton_step
+from ..problem.softmax import QUICKLY_FACTORED, Softmax, Spot
 from .base import NodeBound
 
 
@@ -23,7 +26,7 @@ class GroupBound(NodeBound):
     batch_size = 8
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.softmax = problem, Softmax(problem)
+        self.problem, self.softmax = problem, Softmax(problem, np.zeros(1, dtype=bool))
         size, n_rules = problem.n_features, len(problem.supports.limits)
         self.borders = np.cumsum([size, n_rules, self.softmax.width])
         self.charges = problem.supports.matrix.T.tocsr()
@@ -33,14 +36,16 @@ class GroupBound(NodeBound):
     def solve(self, batch: Batch, goal: Goal) -> None:
         for node in range(len(batch.values)):
             if not goal.stop[0]:
-                self._solve_node(batch, node, goal)
+                with suppress(Stopped):  # the node keeps the bound of its last finished step
+                    self._solve_node(batch, node, goal)
 
     def _solve_node(self, batch: Batch, node: int, goal: Goal) -> None:
         problem, state = self.problem, batch.states[node]
         z, multipliers, intercept, coef = np.split(batch.warm[node], self.borders)
         coef, free = coef.reshape(len(z), -1), state == FREE
         coef[state == OUT], z[~free] = 0.0, state[~free]
-        spot, previous = self.softmax.at(problem.scores(coef), intercept), -np.inf
+        softmax = self.softmax.heeding(goal.stop)
+        spot, previous = softmax.at(problem.scores(coef), intercept), -np.inf
         for step in range(200 if goal.precise else 8):
             slope = problem.X.T @ spot.slope
             value, reduced_cost = self._bound(state, spot, coef, slope, multipliers)
@@ -56,7 +61,7 @@ class GroupBound(NodeBound):
             settled = step > 0 and max(abs(relaxed - value), abs(relaxed - previous)) < tolerance
             if value >= goal.cutoff or goal.stop[0] or settled:
                 break
-            spot = self._step(state, spot, coef, slope, z, multipliers, reduced_cost)
+            spot = self._step(softmax, state, spot, coef, slope, z, multipliers, reduced_cost)
             previous = relaxed
         batch.z[node], intercept[:] = z, spot.intercept
 
@@ -80,6 +85,7 @@ class GroupBound(NodeBound):
 
     def _step(
         self,
+        softmax: Softmax,
         state: np.ndarray,
         spot: Spot,
         coef: np.ndarray,
@@ -89,20 +95,27 @@ class GroupBound(NodeBound):
         reduced_cost: np.ndarray,
     ) -> Spot:
         """Improve `coef`, `z` and `multipliers` in place."""
-        problem, softmax = self.problem, self.softmax
-        features = self._working_set(state, coef, z, reduced_cost)
-        if not 0 < len(features) * softmax.width <= MAX_COEFFICIENTS:
+        problem, features = self.problem, self._working_set(state, coef, z, reduced_cost)
+        if not len(features):
             return spot
         X, ridge, start = softmax.columns(features), problem.ridge[features], coef[features]
-        hessian = softmax.hessian(X, spot)
-        rest = np.zeros(len(features)), problem.nonneg[features]
-        model = Model(hessian, slope[features].ravel(), start.flatten(), ridge, *rest)
-        settle_groups(
-            model, features, problem.supports.rules, state, problem.penalty, z, multipliers
-        )
+        whole, block = softmax.factorises(ridge), features
+        if not whole:
+            block = self._most_in_doubt(
+                features[state[features] == FREE], coef, slope, z, reduced_cost
+            )
+        if len(block):
+            hessian = softmax.hessian(X if whole else softmax.columns(block), spot)
+            rest = problem.ridge[block], np.zeros(len(block)), problem.nonneg[block]
+            model = Model(hessian, slope[block].ravel(), coef[block].ravel(), *rest)
+            rules = problem.supports.rules
+            settle_groups(model, block, rules, state, problem.penalty, z, multipliers)
         ridge = ridge / np.maximum(z[features], 1e-12)
-        hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
-        step, _ = newton_step(hessian, slope[features] + 2 * ridge[:, None] * start)
+        gradient = slope[features] + 2 * ridge[:, None] * start
+        if whole:
+            step, _ = softmax.factored_step(hessian, gradient, ridge)
+        else:
+            step = softmax.iterated_step(X, spot, gradient * (z[features, None] > 0), ridge)
         if not z[features].all():  # those at z = 0 go at once, whatever the step's length
             gone = z[features] == 0
             if start[gone].any():
@@ -111,6 +124,21 @@ class GroupBound(NodeBound):
             step[gone] = 0.0
         spot, coef[features] = softmax.descend(X, spot, start, step, ridge)
         return spot
+
+    def _most_in_doubt(
+        self,
+        free: np.ndarray,
+        coef: np.ndarray,
+        slope: np.ndarray,
+        z: np.ndarray,
+        reduced_cost: np.ndarray,
+    ) -> np.ndarray:
+        """As many of `free` as a small model holds, by their shares of the duality gap."""
+        ridge, z, cost = self.problem.ridge[free], z[free], reduced_cost[free]
+        misfit = row_norms(2 * ridge[:, None] * coef[free] + z[:, None] * slope[free]) ** 2
+        gap = misfit / (4 * ridge * np.maximum(z, 1e-12)) + z * cost - np.minimum(cost, 0)
+        count = max(QUICKLY_FACTORED // self.softmax.width, 1)
+        return np.sort(free[np.argsort(-gap, kind="stable")[:count]])
 
     def _working_set(
         self, state: np.ndarray, coef: np.ndarray, z: np.ndarray, reduced_cost: np.ndarray

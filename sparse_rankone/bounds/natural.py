@@ -9,6 +9,7 @@ from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.arrays import row_norms
 from ..problem.dependence import Dependence
+from ..problem.first_order import head_start
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
 from ..problem.subsets import Fit
@@ -28,7 +29,7 @@ class NaturalBound(NodeBound):
 
     @cached_property
     def dependence(self) -> Dependence:
-        return Dependence(self.problem)
+        return Dependence(self.problem, self.solver.stop)
 
     def solve(self, batch: Batch, goal: Goal) -> None:
         for node in range(len(batch.values)):
@@ -41,7 +42,12 @@ class NaturalBound(NodeBound):
         alive, free = state != OUT, state == FREE
         drop_cost = np.zeros(len(state))
         spanning, replaceable = self.dependence.split(alive)
-        fit = self.solver.fit(spanning, start, drop_cost, paid=state == IN)
+        near = start
+        if start is not None and self.problem.ridge[spanning].all():  # else it would prove nothing
+            near = head_start(self.problem, spanning, start, goal.stop)
+        if goal.stop[0]:
+            return
+        fit = self.solver.fit(spanning, near, drop_cost, paid=state == IN)
         if self.exact_drops and drop_cost.any():
             # The root of a cost is a distance, from a fit that may itself be this far off.
             sure = np.sqrt(drop_cost) - np.sqrt(max(fit.objective - fit.lower, 0.0))

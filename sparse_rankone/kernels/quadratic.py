@@ -72,7 +72,7 @@ def _sweep(model: Model) -> bool:
 
 
 @inner
-def _newton(model: Model) -> bool:
+def _newton(model: Model, stop: np.ndarray) -> bool:
     """A Newton step on the nonzero coefficients. Returns whether it reached their optimum."""
     active = np.empty(len(model.coef), np.int64)
     size = ZERO
@@ -100,7 +100,7 @@ def _newton(model: Model) -> bool:
         if cholesky(factor, size) > 0:
             break
         damping *= 100
-        if damping > 1:
+        if damping > 1 or stop[0]:
             return False
     solve_lower(factor, step, size)
     solve_upper(factor, step, size)
@@ -148,7 +148,7 @@ def minimise(model: Model, tolerance: float, stop: np.ndarray) -> None:
     for _ in range(30):
         # Sweep for about as long as one factorisation would take, unless an exact answer is due.
         for _ in range(1 + size // 8 if tolerance > 0 else 1):
-            if not _sweep(model) and solved:
+            if stop[0] or (not _sweep(model) and solved):
                 return
             solved = False
             gap = 0.0
@@ -158,4 +158,4 @@ def minimise(model: Model, tolerance: float, stop: np.ndarray) -> None:
                 )
             if 0 < tolerance > gap or stop[0]:
                 return
-        solved = _newton(model)
+        solved = _newton(model, stop)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize, sparse
 
+from .blocks import Stopped, heed, row_blocks, triangle
 from .problem import Problem
 
 DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
 FITTED = 27.0  # a row with a larger margin has next to no logistic loss
 MAX_SWING = 0.5  # of a score, within which the logistic loss is nearly its quadratic model
+MAX_BVLS = 150  # signed columns; on more, that solver would not return for seconds
 
 
 class CarefulFit(NamedTuple):
@@ -21,7 +23,10 @@ class CarefulFit(NamedTuple):
 
 
 def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> CarefulFit:
-    """Minimise loss plus ridge over `columns` by Newton's method, each step by QR and SVD."""
+    """Minimise loss plus ridge over `columns` by Newton's method, each step by QR and SVD.
+
+    Once `stop` is set, it returns the coefficients reached, with a lower bound of zero.
+    """
     X, y, weights, loss = problem.X[:, columns], problem.y, problem.weights, problem.loss
     ridge, nonneg = problem.ridge[columns], problem.nonneg[columns]
     if problem.fit_intercept:
@@ -44,16 +49,20 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         slope, curvature = loss.slope(y, score), loss.curvature(y, score)
         # A confidently wrong row has no curvature, and its target would swamp all the others.
         root = np.sqrt(weights * np.maximum(curvature, 1e-11 * np.abs(slope)) / 2 + 1e-200)
-        factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x)
-        step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg)
-        length = 1.0
-        while length > 1e-6 and objective(x + length * step) > value:
-            length /= 2
+        try:
+            factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x, stop)
+            step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg, stop)
+            length = 1.0
+            while length > 1e-6 and objective(x + length * step) > value:
+                heed(stop)
+                length /= 2
+        except Stopped:
+            return CarefulFit(x[: len(columns)], x[-1] * problem.fit_intercept, value, 0.0)
         gained = value - objective(x + length * step)
         if gained > 0:
             x, value = np.maximum(x + length * step, np.where(nonneg, 0, -np.inf)), value - gained
         floor = 1e-30 if loss.name == "squared" else 1e-15 if value < 1e-14 else 1e-18
-        if min(gained, gap) <= 1e-14 * value + floor or stop[0]:
+        if min(gained, gap) <= 1e-14 * value + floor:
             break
     value = objective(x)
     rounding = 4e-15 * (1 + np.abs(x).sum()) * np.sqrt(value)
@@ -116,20 +125,20 @@ def _triangle(
     target: np.ndarray,
     ridge: np.ndarray,
     x: np.ndarray,
+    stop: np.ndarray,
 ) -> np.ndarray:
     """R of the Newton step's least-squares system [A b], taking X a block of rows at a time."""
-    factor = np.column_stack([np.diag(np.sqrt(ridge)), -np.sqrt(ridge) * x])
-    step = max(2**19 // (len(x) + 1), len(x))
-    for row in range(0, len(root), step):
-        rows = slice(row, row + step)
-        block = X[rows] if isinstance(X, np.ndarray) else X[rows].toarray()
-        block = np.column_stack([block * root[rows, None], target[rows]])
-        factor = np.asarray(np.linalg.qr(np.vstack([block, factor]), mode="r"))
-    return factor[: len(x)]
+
+    def block(rows: slice) -> np.ndarray:
+        part = X[rows] if isinstance(X, np.ndarray) else X[rows].toarray()
+        return np.column_stack([part * root[rows, None], target[rows]])
+
+    first = np.column_stack([np.diag(np.sqrt(ridge)), -np.sqrt(ridge) * x])
+    return triangle(first, map(block, row_blocks(X.shape, stop)))[: len(x)]
 
 
 def _step(
-    A: np.ndarray, b: np.ndarray, x: np.ndarray, nonneg: np.ndarray
+    A: np.ndarray, b: np.ndarray, x: np.ndarray, nonneg: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The step s that minimises |A s - b|² with the signs kept, and a limit on what any gains."""
     norms = np.where(A.any(axis=0), np.maximum(np.linalg.norm(A, axis=0), 1e-150), 1.0)
@@ -138,18 +147,35 @@ def _step(
     size = max(float(np.linalg.norm(b)), 1e-150)
     if nonneg.any():
         # The solver's tolerance is absolute, hence the division.
-        signed, target = _beyond(A[:, ~nonneg], A[:, nonneg], b / size)
-        found = optimize.lsq_linear(signed, target, (-x[nonneg] / size, np.inf), "bvls", 1e-15)
-        held[nonneg] = found.active_mask < 0
-        step[nonneg] = np.where(held[nonneg], -x[nonneg], np.maximum(size * found.x, -x[nonneg]))
+        signed, target = _beyond(A[:, ~nonneg], A[:, nonneg], b / size, stop)
+        heed(stop)
+        found, held[nonneg] = _bounded_solution(signed, target, -x[nonneg] / size)
+        step[nonneg] = np.where(held[nonneg], -x[nonneg], np.maximum(size * found, -x[nonneg]))
     if not nonneg.all():
+        heed(stop)
         step[~nonneg] = linalg.lstsq(A[:, ~nonneg], b - A @ step, cond=DEPENDENT)[0]
     residual = b - A @ step
-    further = _further_gain(A, residual, held)
+    further = _further_gain(A, residual, held, stop)
     return step / norms, max(float((b - residual) @ (b + residual)), 0.0) + further
 
 
-def _beyond(free: np.ndarray, signed: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bounded_solution(
+    A: np.ndarray, b: np.ndarray, least: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The s >= least that minimises |A s - b|², and which of its entries are at their limit."""
+    if len(least) <= MAX_BVLS:
+        found = optimize.lsq_linear(A, b, (least, np.inf), "bvls", 1e-15)
+        return found.x, found.active_mask < 0
+    try:
+        excess = optimize.nnls(A, b - A @ least)[0]
+    except (RuntimeError, np.linalg.LinAlgError):  # no step, then: the gap holds for any
+        excess = -least
+    return least + excess, excess == 0
+
+
+def _beyond(
+    free: np.ndarray, signed: np.ndarray, b: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """What the columns `free` leave unexplained of `signed` and `b`.
 
     Directions that are rounding alone go, or dependent columns would run off along them.
@@ -157,7 +183,8 @@ def _beyond(free: np.ndarray, signed: np.ndarray, b: np.ndarray) -> tuple[np.nda
     blur = np.ones(signed.shape[1])
     if free.size:  # large coefficients magnify the rounding of what is left
         blur = np.hypot(1, np.linalg.norm(linalg.lstsq(free, signed, cond=DEPENDENT)[0], axis=0))
-    span = _basis(free)
+    span = _basis(free, stop)
+    heed(stop)
     signed, b = signed - span @ (span.T @ signed), b - span @ (span.T @ b)
     signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT * blur] = 0.0
     left, values, _ = np.linalg.svd(signed / blur, full_matrices=False)
@@ -165,13 +192,13 @@ def _beyond(free: np.ndarray, signed: np.ndarray, b: np.ndarray) -> tuple[np.nda
     return (span.T @ signed, span.T @ b) if span.size else (0 * signed, b)
 
 
-def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray) -> float:
+def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray, stop: np.ndarray) -> float:
     """A limit on what |residual|² can still lose, if the coefficients `held` can only grow.
 
     One whose zero is not firmly held after the others move counts as free, which only relaxes.
     """
     while True:
-        span = _basis(A[:, ~held])
+        span = _basis(A[:, ~held], stop)
         gain = span.T @ residual
         loose = held & (A.T @ (residual - span @ gain) >= -1e-13 * np.linalg.norm(residual))
         if not loose.any():
@@ -179,5 +206,6 @@ def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray) -> floa
         held = held & ~loose
 
 
-def _basis(A: np.ndarray) -> np.ndarray:
+def _basis(A: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    heed(stop)
     return linalg.orth(A, rcond=DEPENDENT) if A.size else np.zeros((len(A), 0))

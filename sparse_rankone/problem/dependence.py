@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import linalg
 
+from .blocks import Stopped, row_blocks, triangle, weighted_gram
 from .careful import DEPENDENT
 from .problem import Problem
 
@@ -19,10 +20,16 @@ ZERO = 1e-12  # an entry of a null vector that is rounding alone
 
 
 class Dependence:
-    """The exact dependences among the columns that have neither a ridge nor a sign."""
+    """The exact dependences among the columns that have neither a ridge nor a sign.
 
-    def __init__(self, problem: Problem) -> None:
-        self._null = _null_space(problem)
+    None is known if `stop` is set before they are found.
+    """
+
+    def __init__(self, problem: Problem, stop: np.ndarray | None = None) -> None:
+        try:
+            self._null = _null_space(problem, np.zeros(1, dtype=bool) if stop is None else stop)
+        except Stopped:
+            self._null = np.zeros((problem.n_features, 0))
         self._involved = np.linalg.norm(self._null, axis=1) > ZERO
         self._split = lru_cache(maxsize=4096)(self._find_split)
 
@@ -44,7 +51,7 @@ class Dependence:
         return spare, np.linalg.norm(null, axis=1) > ZERO
 
 
-def _null_space(problem: Problem) -> np.ndarray:
+def _null_space(problem: Problem, stop: np.ndarray) -> np.ndarray:
     """An orthonormal basis of shape (n_features, any); empty unless it stands out clearly."""
     columns = np.flatnonzero((problem.ridge == 0) & ~problem.nonneg)
     none, size = np.zeros((problem.n_features, 0)), len(columns)
@@ -53,9 +60,10 @@ def _null_space(problem: Problem) -> np.ndarray:
     X = problem.X[:, columns]
     X = X if isinstance(X, np.ndarray) else X.toarray()
     X = (X - problem.fit_intercept * problem.weights @ X) * np.sqrt(problem.weights)[:, None]
-    if np.linalg.eigvalsh(X.T @ X)[0] > 1e-10:
+    if np.linalg.eigvalsh(weighted_gram(X, np.ones(len(X)), stop))[0] > 1e-10:
         return none
-    _, values, right = np.linalg.svd(np.linalg.qr(X, mode="r"))
+    factor = triangle(X[:0], (X[rows] for rows in row_blocks(X.shape, stop)))
+    _, values, right = np.linalg.svd(factor)
     if ((values > DEPENDENT) & (values < CLEAR)).any():
         return none
     null = np.zeros((problem.n_features, np.count_nonzero(values < CLEAR)))

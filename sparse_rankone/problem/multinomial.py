@@ -1,16 +1,18 @@
 """Fitting the coefficients of several classes on one support."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import linalg
 
 from ..kernels.quadratic import LEAST_RIDGE
 from .arrays import row_norms
+from .blocks import Columns, Stopped, heed, row_blocks, triangle, weighted_gram
 from .careful import DEPENDENT, FITTED, MAX_SWING, tiny_rows_differ, without_faint_ridge
 from .problem import Problem
-from .softmax import Columns, Softmax, Spot, newton_step, weighted_gram
+from .softmax import MAX_FACTORED, Softmax, Spot
 from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
 
-MAX_COEFFICIENTS = 4000  # in one Newton system
 MAX_CAREFUL = 5e6  # entries of a Newton system that is solved by least squares
 
 
@@ -19,7 +21,7 @@ class MultinomialSolver(SubsetSolver):
         self, problem: Problem, stop: np.ndarray, offsets: np.ndarray | float = 0.0
     ) -> None:
         super().__init__(problem, stop)
-        self.softmax = Softmax(problem, offsets)
+        self.softmax = Softmax(problem, stop, offsets)
         self.coef_shape = (problem.n_features, len(self.softmax.basis))
 
     def fit(
@@ -33,7 +35,11 @@ class MultinomialSolver(SubsetSolver):
         return self._fit(support, start, price, thorough=False)
 
     def polish(self, fit: Fit) -> Fit:
-        fit = self._fit(fit.support, fit.coef, fit.price, thorough=True)
+        before, fit = fit, self._fit(fit.support, fit.coef, fit.price, thorough=True)
+        if self.stop[0] and not fit.objective <= before.objective:
+            return before
+        if np.count_nonzero(fit.support) * self.softmax.width > MAX_FACTORED:
+            return fit  # what follows needs a factorisation
         if not (is_sharp(fit) or self.stop[0]) and self.problem.ridge[fit.support].all():
             # A ridge too small to help is fitted as none is: on uncorrelated columns.
             other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
@@ -53,7 +59,7 @@ class MultinomialSolver(SubsetSolver):
             scores = problem.scores(fit.coef) + fit.intercept + offsets
             beaten = (scores < scores.max(axis=1, keepdims=True) - lead) & np.isfinite(scores)
             beaten[np.arange(len(scores)), self.softmax.labels] = False
-            if beaten.any() and not is_sharp(fit):
+            if beaten.any() and not (is_sharp(fit) or self.stop[0]):
                 offsets = np.where(beaten, -np.inf, offsets)
                 relaxed = MultinomialSolver(problem, self.stop, offsets)
                 fit = relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True)
@@ -73,14 +79,21 @@ class MultinomialSolver(SubsetSolver):
         softmax, features = self.softmax, np.flatnonzero(support)
         X, ridge = softmax.columns(features), self.problem.ridge[features]
         coef = np.zeros((len(features), softmax.width))
-        if start is not None and ridge.all():
+        if start is not None:
+            # Without a ridge a start may have diverged, and is of use only if time is up.
             coef = start[features] @ softmax.basis
+        afresh = not ridge.all()
         back, centre = None, np.zeros(len(features))
-        # Empty columns are given a ridge in scaling, and do not count.
-        if isinstance(X, np.ndarray) and X.any() and (whiten or not ridge[X.any(axis=0)].any()):
-            centre = self.problem.weights @ X * self.problem.fit_intercept
-            X, ridge, back = _orthonormal(X - centre, ridge * X.any(axis=0))
-            coef = np.zeros((X.shape[1], softmax.width))
+        dense = isinstance(X, np.ndarray) and coef.size <= MAX_FACTORED and X.any()
+        with suppress(Stopped):
+            heed(self.stop)
+            # Empty columns are given a ridge in scaling, and do not count.
+            if dense and (whiten or not ridge[X.any(axis=0)].any()):
+                mean = self.problem.weights @ X * self.problem.fit_intercept
+                X, ridge, back = _orthonormal(X - mean, ridge * X.any(axis=0), self.stop)
+                centre, afresh = mean, True
+            if afresh:
+                coef = np.zeros((X.shape[1], softmax.width))
         spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back)
         value = spot.loss + float(np.sum(ridge @ coef**2))
         full = np.zeros(self.coef_shape)
@@ -106,28 +119,32 @@ class MultinomialSolver(SubsetSolver):
         small = X.size * softmax.width**2 < MAX_CAREFUL
         spot = softmax.at(X @ coef, softmax.null_intercept)
         gap, trusted = np.inf if coef.size else 0.0, np.all(ridge >= LEAST_RIDGE)
-        for _ in range(100 if 0 < coef.size <= MAX_COEFFICIENTS else 0):
-            gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
-            gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if trusted else np.inf
-            separated = spot.loss < 1e-9 and not trusted
-            if self.stop[0] or ((gap < 1e-12 * spot.loss or separated) and not thorough):
-                break
-            hessian = softmax.hessian(X, spot)
-            hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, softmax.width)
-            step, regular = newton_step(hessian, gradient)
-            decrement, before = -float(np.sum(step * gradient)), coef
-            if not regular and isinstance(X, np.ndarray) and small:
-                step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
-                decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds one
-                regular = back is not None
-            # While scores move, rows all but fitted can hide a gain behind their curvature.
-            close = decrement < (1e-13 if trusted else 1e-3)
-            at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING
-            spot, coef = softmax.descend(X, spot, coef, step, ridge)
-            if at_rest and regular:  # the loss is then its quadratic model
-                gap = min(gap, 4 * abs(decrement) + 1e-14)
-            if decrement < (1e-13 if at_rest else 1e-16) or coef is before:
-                break
+        factorises = softmax.factorises(ridge)
+        # Steps only lower the value, so the gap of an earlier point holds if one is abandoned.
+        with suppress(Stopped):
+            for _ in range(100 if coef.size else 0):
+                gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
+                gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if trusted else np.inf
+                separated = spot.loss < 1e-9 and not trusted
+                if (gap < 1e-12 * spot.loss or separated) and not thorough:
+                    break
+                if factorises:
+                    step, regular = softmax.factored_step(softmax.hessian(X, spot), gradient, ridge)
+                else:
+                    step, regular = softmax.iterated_step(X, spot, gradient, ridge), False
+                decrement, before = -float(np.sum(step * gradient)), coef
+                if factorises and not regular and isinstance(X, np.ndarray) and small:
+                    step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
+                    decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds 1
+                    regular = back is not None
+                # While scores move, rows all but fitted can hide a gain behind their curvature.
+                close = decrement < (1e-13 if trusted else 1e-3)
+                at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING
+                spot, coef = softmax.descend(X, spot, coef, step, ridge)
+                if at_rest and regular:  # the loss is then its quadratic model
+                    gap = min(gap, 4 * abs(decrement) + 1e-14)
+                if decrement < (1e-13 if at_rest and factorises else 1e-16) or coef is before:
+                    break
         return spot, coef, gap
 
     def moves(self, fit: Fit) -> Moves:
@@ -142,7 +159,10 @@ class MultinomialSolver(SubsetSolver):
             problem.weights * (problem.loss.curvature(problem.y, score) + 0.1) / softmax.width
         )
         X = softmax.columns(pool)
-        hessian = weighted_gram(X, X, curvature) + np.diag(2 * problem.ridge[pool])
+        try:
+            hessian = weighted_gram(X, curvature, self.stop) + np.diag(2 * problem.ridge[pool])
+        except Stopped:
+            return Moves(pool[:0], pool[:0], np.empty(0), np.empty(0), np.empty((0, 0)))
         if problem.fit_intercept:
             overlap = X.T @ curvature
             hessian -= np.outer(overlap, overlap) / curvature.sum()
@@ -150,15 +170,22 @@ class MultinomialSolver(SubsetSolver):
         return estimate_moves(problem, fit, pool, slope[pool], hessian.diagonal(), rows)
 
 
-def _orthonormal(X: np.ndarray, ridge: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _orthonormal(
+    X: np.ndarray, ridge: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Uncorrelated columns with the span of X, their ridge, and the map back to coefficients."""
-    size = np.sqrt(len(X))
-    system = np.vstack([X / size, np.diag(np.sqrt(ridge))]) if ridge.any() else X / size
-    _, values, right = linalg.svd(system, full_matrices=False)
+    blocks = (X[rows] / np.sqrt(len(X)) for rows in row_blocks(X.shape, stop))
+    factor = triangle(np.diag(np.sqrt(ridge))[ridge > 0], blocks)
+    heed(stop)
+    _, values, right = linalg.svd(factor, full_matrices=False)
     kept = values > DEPENDENT * values[0]
     back = right[kept].T / values[kept]
-    X = X @ back  # unlike the SVD's own factor, this keeps equal rows equal
+    X = _times(X, back, stop)  # unlike an orthogonal factor, this keeps equal rows equal
     if not ridge.any():
         return X, np.zeros(X.shape[1]), back
     _, roots, turn = linalg.svd(np.sqrt(ridge)[:, None] * back, full_matrices=False)
-    return X @ turn.T, roots**2, back @ turn.T
+    return _times(X, turn.T, stop), roots**2, back @ turn.T
+
+
+def _times(X: np.ndarray, matrix: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    return np.vstack([X[rows] @ matrix for rows in row_blocks(X.shape, stop)])

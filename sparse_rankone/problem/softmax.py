@@ -4,15 +4,21 @@ Adding one number to all scores changes nothing, and the ridge is least when the
 coefficients are held in an orthonormal basis of the K - 1 contrasts, where the Hessian is regular.
 """
 
-from typing import NamedTuple, TypeAlias
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import softmax
 
+from .blocks import Columns, heed, weighted_gram
 from .problem import Problem
 
-Columns: TypeAlias = np.ndarray | sparse.csc_array
+MAX_FACTORED = 4000  # coefficients in a Newton system that is formed and factorised
+QUICKLY_FACTORED = 1500  # with more, conjugate gradients are faster if the ridge is firm
+FIRM_RIDGE = 1e-6  # enough for conjugate gradients to converge, and for the duality gap to close
+MAX_CONJUGATE_STEPS = 250
 
 
 class Spot(NamedTuple):
@@ -23,10 +29,15 @@ class Spot(NamedTuple):
 
 
 class Softmax:
-    """`offsets` is added to the classes' scores; -inf takes a class out of a row's loss."""
+    """`offsets` is added to the classes' scores; -inf takes a class out of a row's loss.
 
-    def __init__(self, problem: Problem, offsets: np.ndarray | float = 0.0) -> None:
-        self.problem, self.offsets = problem, offsets
+    The long methods raise `Stopped` once `stop` is set.
+    """
+
+    def __init__(
+        self, problem: Problem, stop: np.ndarray, offsets: np.ndarray | float = 0.0
+    ) -> None:
+        self.problem, self.stop, self.offsets = problem, stop, offsets
         self.labels = problem.y.astype(int)
         self.basis = linalg.helmert(self.labels.max() + 1).T
         self.width = self.basis.shape[1]
@@ -34,6 +45,12 @@ class Softmax:
         self._products = (self.basis[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
         null = problem.loss.best_constant(problem.y, problem.weights) @ self.basis
         self.null_intercept = null * problem.fit_intercept
+
+    def heeding(self, stop: np.ndarray) -> "Softmax":
+        """The same loss, under another flag."""
+        other = copy(self)
+        other.stop = stop
+        return other
 
     def columns(self, features: np.ndarray) -> Columns:
         """Some columns of X, dense if that is small."""
@@ -85,7 +102,7 @@ class Softmax:
         for a in range(width):
             for b in range(a + 1):
                 matrix[:, a, :, b] = matrix[:, b, :, a] = weighted_gram(
-                    X, X, spot.curvature[:, a, b]
+                    X, spot.curvature[:, a, b], self.stop
                 )
         matrix = matrix.reshape(size * width, size * width)
         if self.problem.fit_intercept:
@@ -93,6 +110,56 @@ class Softmax:
             own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(width)
             matrix -= overlap @ np.linalg.solve(own, overlap.T)
         return matrix
+
+    def factorises(self, ridge: np.ndarray) -> bool:
+        """Whether the Newton system of columns with these ridges is one to form and factorise."""
+        size = len(ridge) * self.width
+        return size <= QUICKLY_FACTORED or (size <= MAX_FACTORED and ridge.min() < FIRM_RIDGE)
+
+    def factored_step(
+        self, hessian: np.ndarray, gradient: np.ndarray, ridge: np.ndarray
+    ) -> tuple[np.ndarray, bool]:
+        """Newton's step, and whether the system was regular enough for it to be trusted.
+
+        `hessian` is that of the loss, and has the ridge added to it.
+        """
+        hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, self.width)
+        diagonal = np.abs(hessian.diagonal()) + 1e-30
+        for damping in (0.0, 1e-12, 1e-8, 1e-4, 1.0):
+            heed(self.stop)
+            factor, failed = linalg.lapack.dpotrf(hessian + np.diag(damping * diagonal), lower=True)
+            if not failed:
+                step = linalg.lapack.dpotrs(factor, -gradient.ravel(), lower=True)[0]
+                floor = 1e-10 * diagonal + 1e-12  # eliminating the intercept leaves such rounding
+                regular = damping == 0 and np.all(factor.diagonal() ** 2 > floor)
+                return step.reshape(gradient.shape), bool(regular)
+        return -gradient, False
+
+    def iterated_step(
+        self, X: Columns, spot: Spot, gradient: np.ndarray, ridge: np.ndarray
+    ) -> np.ndarray:
+        """Roughly Newton's step, by conjugate gradients. Its decrement proves nothing."""
+        size, norm = gradient.size, float(np.linalg.norm(gradient))
+        own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width)
+        stiffness = 2 * ridge[:, None] + 1e-6 * norm  # the damping keeps a flat system solvable
+
+        def product(flat: np.ndarray) -> np.ndarray:
+            heed(self.stop)
+            step = flat.reshape(gradient.shape)
+            pull = np.einsum("jab,jb->ja", spot.curvature, X @ step)
+            if self.problem.fit_intercept:
+                pull -= spot.curvature @ np.linalg.solve(own, pull.sum(axis=0))
+            return np.ravel(X.T @ pull + stiffness * step)
+
+        diagonal = (stiffness + own.diagonal()).ravel()  # nearly, since the columns are scaled
+        step, _ = cg(
+            LinearOperator((size, size), product, dtype=float),
+            -gradient.ravel(),
+            rtol=min(0.1, np.sqrt(norm)),
+            maxiter=MAX_CONJUGATE_STEPS,
+            M=LinearOperator((size, size), lambda flat: flat / diagonal, dtype=float),
+        )
+        return np.asarray(step).reshape(gradient.shape)
 
     def careful_step(
         self, X: np.ndarray, spot: Spot, coef: np.ndarray, ridge: np.ndarray, blur: float
@@ -141,28 +208,9 @@ class Softmax:
         follow = self._follow(spot, X @ step)
         # Where rows are confidently wrong the curvature vanishes, and the step is absurdly long.
         for length in 0.3 ** (np.arange(20) ** 1.3):
+            heed(self.stop)
             moved, intercept = coef + length * step, spot.intercept + length * follow
             trial = self._held(score := X @ moved, intercept)
             if trial.loss + np.sum(ridge @ moved**2) <= before + 1e-14:
                 return self._settle(score, trial), moved
         return spot, coef
-
-
-def weighted_gram(left: Columns, right: Columns, weights: np.ndarray) -> np.ndarray:
-    if isinstance(left, np.ndarray):
-        return np.asarray((left.T * weights) @ right)
-    product = left.T.multiply(weights) @ right
-    return np.asarray(product.toarray() if sparse.issparse(product) else product)
-
-
-def newton_step(hessian: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, bool]:
-    """-H⁻¹ gradient, and whether H was regular enough for that to be trusted."""
-    diagonal = np.abs(hessian.diagonal()) + 1e-30
-    for damping in (0.0, 1e-12, 1e-8, 1e-4, 1.0):
-        factor, failed = linalg.lapack.dpotrf(hessian + np.diag(damping * diagonal), lower=True)
-        if not failed:
-            step = linalg.lapack.dpotrs(factor, -gradient.ravel(), lower=True)[0]
-            floor = 1e-10 * diagonal + 1e-12  # eliminating the intercept leaves rounding below this
-            regular = damping == 0 and np.all(factor.diagonal() ** 2 > floor)
-            return step.reshape(gradient.shape), bool(regular)
-    return -gradient, False

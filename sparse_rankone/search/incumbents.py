@@ -33,15 +33,23 @@ class Incumbents:
         if len(self.fits) == self._count and fit.lower > self.fits[-1].objective:
             return fit
         fit = self.solver.sharpen(fit)
+        self.keep(fit)
+        return fit
+
+    def keep(self, fit: Fit) -> None:
+        """Keep `fit` as it is, if it is among the best."""
+        if not np.isfinite(fit.objective):
+            return
         with self._lock:
             fits = [kept for kept in self.fits if not np.array_equal(kept.support, fit.support)]
             twins = [kept for kept in self.fits if np.array_equal(kept.support, fit.support)]
             better = min([fit, *twins], key=lambda twin: twin.objective)
+            lower = max(twin.lower for twin in [fit, *twins])
+            better = better._replace(lower=min(lower, better.objective))
             place = sum(_precedes(kept, better) for kept in fits)
             self.fits = [*fits[:place], better, *fits[place:]][: self._count]
             if len(self.fits) == self._count:
                 self.beat(self.fits[-1].objective)
-        return fit
 
 
 def _precedes(first: Fit, second: Fit) -> bool:

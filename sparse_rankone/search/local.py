@@ -5,11 +5,14 @@ from scipy import sparse
 
 from ..kernels.anneal import Walker, anneal
 from ..kernels.rules import FREE
-from ..problem.subsets import Fit
+from ..problem.first_order import head_start
+from ..problem.subsets import Fit, is_sharp
 from .incumbents import Incumbents
 from .neighbours import Neighbours
+from .pursuit import Pursuit
 
-MAX_SUPPORT = 300  # moves on a larger support cost more than they tend to gain
+MAX_SUPPORT = 300  # single moves on a larger support cost more than they tend to gain
+MAX_RANKING_WORK = 5e8  # multiplications to rank single moves, which nothing interrupts
 TRIALS = 4  # moves refitted, in order of promise, before a model counts as locally best
 ANNEALING_MOVES = 1000
 MAX_ANNEALING_ROWS = 2000
@@ -30,26 +33,62 @@ class LocalSearch:
 
     def round(self, z: np.ndarray, threshold: float | np.ndarray = 0.5) -> Fit | None:
         """Fit the allowed support nearest to a relaxed one; None if the rules lead nowhere."""
-        wanted = z > threshold
-        support = self.problem.supports.nearest(wanted, np.argsort(-(z + wanted), kind="stable"))
-        if support is None:
+        support = self.nearest(z, threshold)
+        if support is None or self.solver.stop[0]:
             return None
-        return self.incumbents.offer(self.solver.fit(support, self.incumbents.best.coef))
+        return self.refit(support, self.incumbents.best.coef)
+
+    def nearest(self, z: np.ndarray, threshold: float | np.ndarray = 0.5) -> np.ndarray | None:
+        wanted = z > threshold
+        return self.problem.supports.nearest(wanted, np.argsort(-(z + wanted), kind="stable"))
+
+    def refit(self, support: np.ndarray, start: np.ndarray) -> Fit:
+        """Fit a support closely, and offer it."""
+        best = self.incumbents.best
+        if np.array_equal(support, best.support) and is_sharp(best):
+            return best
+        near = head_start(self.problem, support, start, self.solver.stop)
+        return self.incumbents.offer(self.solver.fit(support, near))
+
+    def pursue(self, fit: Fit) -> Fit:
+        """Make many moves at a time."""
+        found = Pursuit(self.incumbents, self.problem.supports.root_state()).run(
+            fit.support, fit.coef
+        )
+        return self.sharpened(found)
+
+    def sharpened(self, fit: Fit) -> Fit:
+        return fit if is_sharp(fit) or self.solver.stop[0] else self.refit(fit.support, fit.coef)
 
     def descend(self, fit: Fit | None, steps: int = 1000) -> None:
-        """Add, drop and swap features while that lowers the objective."""
-        for _ in range(steps):
+        """Add, drop and swap features while that lowers the objective.
+
+        They move singly for so many `steps`, or until that gets slow, and then many at a time.
+        """
+        for step in range(steps + 1):
             if fit is None or self.solver.stop[0]:
                 return
             key = hash(fit.support.tobytes())
-            if key in self._visited or np.count_nonzero(fit.support) > MAX_SUPPORT:
+            if key in self._visited:
                 return
-            self._visited.add(key)
+            if step < steps:  # else a later descent may go on from here
+                self._visited.add(key)
+            if step == steps or not self._moves_singly(fit):
+                self.pursue(fit)
+                return
             for support in self._neighbours.ranked(fit, self.solver.moves(fit), TRIALS):
+                if self.solver.stop[0]:
+                    return
                 trial = self.solver.fit(support, fit.coef)
                 if trial.objective < fit.objective * (1 - 1e-10):
                     fit = self.incumbents.offer(trial)
                     break
+
+    def _moves_singly(self, fit: Fit) -> bool:
+        problem, size = self.problem, np.count_nonzero(fit.support)
+        entries = problem.X.size * min((2 * size + 200) / problem.n_features, 1.0)
+        quick = size * entries <= MAX_RANKING_WORK or len(problem.design.gram) > 0
+        return bool(size <= MAX_SUPPORT and quick)
 
     def explore(self, z: np.ndarray, state: np.ndarray) -> None:
         """Descend from a random rounding of `z`; where it pays, anneal that or the best model."""

@@ -22,11 +22,14 @@ from .incumbents import Incumbents
 from .local import LocalSearch
 from .presolve import root_state
 from .progress import Progress
+from .pursuit import Pursuit
 from .settings import Result, Settings, Solution, relative_gap
 from .threads import Task, supervise
 from .tree import Tree
 
 ROUNDING_STARTS = 32  # random roundings that method="round" descends from
+SPARE_WORK = 20_000_000  # multiplications that are too cheap to count
+LARGE = 1_000_000  # entries of X from which the first model is sought many features at a time
 POLISH_TIME = 0.3  # seconds that the final refit may run past the limit
 
 
@@ -78,9 +81,8 @@ class Search:
 
     def _search(self) -> None:
         settings = self.settings
-        compile_ahead(self.local, self.strategy if settings.solver == "native" else None)
         state = self._first_models()
-        if self._settled():
+        if self.stop[0] or self._settled():
             return
         tree = self._new_tree()
         root, batch = tree.plant(state, settings.method == "round" or self._spare_passes() > 2)
@@ -91,18 +93,38 @@ class Search:
 
     def _first_models(self) -> np.ndarray:
         """Offer the given starts and a greedy model; return the root's state."""
-        local, state = self.local, root_state(self.problem, self.settings.n_best)
-        for support in self.settings.starts:
-            if self.problem.supports.allows(support):
-                local.descend(self.incumbents.offer(local.solver.fit(support.astype(bool))))
-        if self.settings.known_objective == np.inf:
-            local.descend(local.round(state.clip(0, 1).astype(float)), self._spare_passes())
+        local, settings = self.local, self.settings
+        starts = [s.astype(bool) for s in settings.starts if self.problem.supports.allows(s)]
+        large = self.problem.X.size >= LARGE and settings.known_objective == np.inf
+        if not large:
+            self._compile()
+        state = root_state(self.problem, settings.n_best)
+        forced = state.clip(0, 1).astype(float)
+        if large:  # before anything asks for a Gram matrix
+            least, best = local.nearest(forced), self.incumbents.best
+            pursuit = Pursuit(self.incumbents, state)
+            seeds = [*starts, best.support if least is None else least]
+            fits = [pursuit.run(seed, best.coef) for seed in seeds if not self.stop[0]]
+            if self.stop[0]:
+                return state
+            self._compile()
+            fit = local.sharpened(min(fits, key=lambda fit: fit.objective))
+            if self._spare_passes() > 2:
+                local.descend(fit, self._spare_passes())
+            return state
+        for support in starts:
+            local.descend(self.incumbents.offer(local.solver.fit(support)))
+        if settings.known_objective == np.inf:
+            local.descend(local.round(forced), self._spare_passes())
         return state
 
+    def _compile(self) -> None:
+        compile_ahead(self.local, self.strategy if self.settings.solver == "native" else None)
+
     def _spare_passes(self) -> int:
-        """How many passes over the data are too cheap to count; on large data the root is first."""
+        """How many passes over the data are too cheap to count."""
         design = self.problem.design
-        return max(int(2e7) // (design.gram.size or len(design.values) + 50 * len(design.y)), 1)
+        return max(SPARE_WORK // (design.gram.size or len(design.values) + 50 * len(design.y)), 1)
 
     def _settled(self) -> bool:
         """Whether the bound that was known beforehand already proves the best model."""
@@ -117,10 +139,18 @@ class Search:
 
     def _branch(self, tree: Tree, root: Node, batch: Batch) -> None:
         tree.grow([root], batch)
-        others = [Task(tree.work, self.stop) for _ in range(self.settings.n_threads - 1)]
-        tree.work()
-        for task in others:
-            task.finish()
+        others: list[Task] = []
+        try:
+            others.extend(Task(tree.work, self.stop) for _ in range(self.settings.n_threads - 1))
+            tree.work()
+        except BaseException:
+            self.stop[0] = True
+            raise
+        finally:
+            for task in others:
+                task.done.wait()
+            for task in others:
+                task.finish()
 
     def _node_bound(self) -> NodeBound:
         return self.strategy.native_bound(self.problem, self.stop)
@@ -133,7 +163,8 @@ class Search:
                 self.local.descend(fit)
         if self.settings.method == "round" and root.values[0] < self.incumbents.cutoff:
             for _ in range(min(8 * self._spare_passes(), ROUNDING_STARTS)):
-                self.local.explore(z, root.states[0])
+                if not self.stop[0]:
+                    self.local.explore(z, root.states[0])
 
     def _bound(self) -> float:
         own = 0.0 if self.tree is None else self.tree.lower_bound() * self.scaling.unit

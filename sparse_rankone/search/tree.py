@@ -51,7 +51,11 @@ class Tree:
         root = Node(price, next(self._serials), state.tobytes(), warm, -reach, reach)
         batch = as_batch([root])
         self._taken[root.serial] = [root]
-        self.bound.solve(batch, Goal(self.incumbents.cutoff, precise, self.stop))
+        best, cutoff = self.incumbents.best, self.incumbents.cutoff
+        if np.array_equal(state, np.where(best.support, IN, OUT)) and best.lower >= cutoff:
+            batch.values[0], batch.z[0] = best.lower, best.support  # the only support is fitted
+        else:
+            self.bound.solve(batch, Goal(cutoff, precise, self.stop))
         self._taken[root.serial] = [root._replace(bound=float(np.fmax(price, batch.values[0])))]
         self.n_nodes = 1
         return root, batch
@@ -180,7 +184,7 @@ class Tree:
         return self.problem.supports.propagate(batch.states) & ~(exclude & include).any(axis=1)
 
     def _fit_leaf(self, support: np.ndarray, bound: float) -> None:
-        fit = self.incumbents.offer(self.local.solver.fit(support, self.incumbents.best.coef))
+        fit = self.local.refit(support, self.incumbents.best.coef)
         lower = max(fit.lower, bound)
         self._close([lower])
         if lower < fit.objective * (1 - self.settings.tol - 1e-10) - self.incumbents.noise:
