@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -39,8 +40,22 @@ BANK = [
 ]
 
 
+@cache
+def gurobi_starts():
+    """The size-limited licence that comes with each release of gurobipy runs out in two years."""
+    import gurobipy
+
+    try:
+        gurobipy.Env(params={"OutputFlag": 0}).dispose()
+    except gurobipy.GurobiError:
+        return False
+    return True
+
+
 def need(solver):
     pytest.importorskip(PACKAGES[solver])
+    if solver == "GUROBI" and not gurobi_starts():
+        pytest.skip("Gurobi's licence has expired")
 
 
 def tiny(**params):
@@ -150,6 +165,14 @@ def test_the_node_limit_is_kept(solver):
     model = case(6).fit(solver=solver, relaxation="natural", max_nodes=1)
     case(6).check(model)
     assert (model.status_, model.n_nodes_) == ("node_limit", 1)
+
+
+@pytest.mark.parametrize("solver", ["SCIP", "GUROBI"])
+@pytest.mark.parametrize("max_nodes", [2**40, 10**30])
+def test_limits_beyond_a_solvers_integers_are_no_limits(solver, max_nodes, caplog):
+    need(solver)
+    assert_solved(tiny(), solver=solver, relaxation="natural", max_nodes=max_nodes, n_jobs=2000)
+    assert not gave_up(caplog)
 
 
 @pytest.mark.parametrize("solver", ["SCIP", "GUROBI"])

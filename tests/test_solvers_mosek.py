@@ -10,6 +10,9 @@ from bank import case
 from scipy import sparse
 
 import sparse_rankone as sr
+from sparse_rankone.conic.solvers import mosek as adapter
+from sparse_rankone.conic.solvers.base import Request
+from sparse_rankone.conic.solvers.statuses import outcome
 
 mosek = pytest.importorskip("mosek")
 
@@ -73,6 +76,26 @@ def test_the_task_holds_the_model_and_the_limits(monkeypatch):
     assert mixed["integers"] == mixed["disjunctions"] == example.X.shape[1]
     assert (mixed["gap"], mixed["branches"], mixed["seed"]) == (5e-4, 25, 7)
     assert 0 < mixed["seconds"] < 1000
+
+
+def test_limits_and_options_fit_its_integers():
+    options = {"MSK_IPAR_PRESOLVE_USE": mosek.presolvemode.off}
+    with mosek.Task() as task:
+        adapter._configure(mosek, task, Request(options, 1.0, [False], 2**40, max_nodes=2**33 + 6))
+        assert task.getintparam(mosek.iparam.mio_max_num_branches) == -1
+        assert task.getintparam(mosek.iparam.num_threads) == 2**31 - 1
+        assert task.getintparam(mosek.iparam.presolve_use) == mosek.presolvemode.off
+        with pytest.raises(ValueError, match=r"MSK_IPAR_MIO_SEED.*32 bits"):
+            adapter._configure(mosek, task, Request({"MSK_IPAR_MIO_SEED": 2**32}, 1.0, [False]))
+
+
+def test_every_way_to_end_is_known_by_its_value():
+    for name in ["ok", *(name for name in dir(mosek.rescode) if name.startswith("trm_"))]:
+        assert adapter._name(mosek, int(getattr(mosek.rescode, name))) == name
+        assert (outcome("MOSEK", name) == "solved") == (name == "ok")
+    codes = adapter._licence_codes(mosek)
+    assert int(mosek.rescode.err_missing_license_file) in codes
+    assert int(mosek.rescode.err_space) not in codes
 
 
 def test_a_wrong_option_is_named():

@@ -1,6 +1,7 @@
 """A model as matrices. cvxpy compiles it once; nodes and solvers work on the result."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -66,8 +67,8 @@ class CompiledModel:
                 "them with ConicModel.indicators instead."
             )
         # SCS is named for its layout of the cones alone; nothing is solved here.
-        data, _, _ = relaxation.get_problem_data(cp.SCS, solver_opts={"use_quad_obj": False})
-        cones, program = data["dims"], data["param_prob"]
+        data, *way_back = relaxation.get_problem_data(cp.SCS, solver_opts={"use_quad_obj": False})
+        cones = data["dims"]
         n_linear = cones.zero + cones.nonneg
         if n_linear + sum(cones.soc) + 3 * cones.exp != len(data["b"]):
             raise ValueError(
@@ -76,21 +77,50 @@ class CompiledModel:
             )
         matrix = sparse.csr_array(data["A"])
         matrix.eliminate_zeros()
-        offset = float(program.apply_parameters()[1])
+        offset = _number_entries(relaxation, matrix.shape, way_back)
         self.form = Form(
             data["c"], offset, matrix, data["b"], cones.zero, n_linear, list(cones.soc), cones.exp
         )
         self.model = model
-        self._first_column = program.var_id_to_col
-        starts = np.cumsum([0, *(constraint.size for constraint in program.constraints)])
-        self._first_row = dict(zip((c.id for c in program.constraints), starts, strict=False))
         self.x, self.z = self.columns(model.x), self.columns(model.z)
 
     def columns(self, variable: cp.Variable) -> np.ndarray:
-        return self._first_column[variable.id] + np.arange(variable.size)
+        return _places(variable.value, variable.size, len(self.form.cost))
 
     def multipliers(self, constraint: cp.Constraint | None, dual: np.ndarray) -> np.ndarray:
         """The part of `dual` that belongs to a linear constraint; empty for None."""
         if constraint is None:
             return np.empty(0)
-        return dual[self._first_row[constraint.id] :][: constraint.size]
+        return dual[_places(constraint.dual_value, constraint.size, self.form.n_linear)]
+
+
+def _number_entries(relaxation: cp.Problem, shape: tuple[int, int], way_back: list[Any]) -> float:
+    """Have cvxpy unpack a solution whose entries count from one; return the objective's constant.
+
+    Each variable's value then names its columns, and each constraint's dual value its rows.
+    """
+    rows, columns = (np.arange(1.0, size + 1) for size in shape)
+    info = {"status_val": 1, "pobj": 0.0, "iter": 0, "solve_time": 0.0, "setup_time": 0.0}
+    try:
+        with np.errstate(all="ignore"):
+            relaxation.unpack_results({"x": columns, "y": rows, "s": rows, "info": info}, *way_back)
+        return float(relaxation.solution.opt_val)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise _unknown_layout() from error
+
+
+def _places(numbers: Any, size: int, end: int) -> np.ndarray:
+    """The indices that `_number_entries` has left, which must be one run that stops by `end`."""
+    if not size:
+        return np.empty(0, dtype=int)
+    found = np.ravel(np.asarray(numbers, dtype=float), order="F") - 1
+    if not (0 <= found[0] <= end - size and np.array_equal(found, int(found[0]) + np.arange(size))):
+        raise _unknown_layout()
+    return found.astype(int)
+
+
+def _unknown_layout() -> RuntimeError:
+    return RuntimeError(
+        f"cvxpy {cp.__version__} lays out a model in a way that sparse_rankone does not know. "
+        'Install an earlier cvxpy, or use solver="native".'
+    )

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.rules import FREE, IN, OUT
+from ..problem.blocks import Stopped, weighted_gram
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
 from ..problem.subsets import Fit
@@ -50,7 +51,11 @@ class HandedTree(Tree):
         """Let the solver search; return False if our own search has to finish the work."""
         if self.lower_bound(settled=True) >= self.incumbents.cutoff:
             return True
-        if not _well_conditioned(self.problem, state != OUT):
+        try:
+            trusted = _well_conditioned(self.problem, state != OUT, self.stop)
+        except Stopped:
+            return True
+        if not trusted:
             return self._give_up("cannot be trusted on dependent columns with so small a ridge")
         for _ in range(self.settings.n_best + SPARE_ROUNDS):
             answer = self._ask(state, solve, request())
@@ -106,7 +111,7 @@ class HandedTree(Tree):
         if not self.problem.supports.allows(support):
             return None
         solver = solver_for(self.problem, np.zeros(1, dtype=bool))  # even if time has run out
-        fit = self.incumbents.offer(solver.sharpen(solver.fit(support)))
+        fit = self.incumbents.offer(self.local.solver.sharpen(solver.fit(support)))
         self.local.descend(fit)
         return fit
 
@@ -128,12 +133,12 @@ class HandedTree(Tree):
         return False
 
 
-def _well_conditioned(problem: Problem, alive: np.ndarray) -> bool:
+def _well_conditioned(problem: Problem, alive: np.ndarray, stop: np.ndarray) -> bool:
     """Whether the columns that the ridge does not hold in check are clearly independent."""
     loose = np.flatnonzero(alive & (problem.ridge < LEAST_CURVATURE))
     if not 0 < len(loose) <= problem.n_samples:
         return not len(loose)
-    X = sparse.csc_array(problem.X[:, loose])
+    X = problem.X[:, loose]
     mean = problem.fit_intercept * (problem.weights @ X)
-    gram = (X.T @ sparse.diags_array(problem.weights) @ X).toarray() - np.outer(mean, mean)
+    gram = weighted_gram(X, problem.weights, stop) - np.outer(mean, mean)
     return bool(np.linalg.eigvalsh(gram)[0] >= LEAST_CURVATURE)

@@ -1,5 +1,6 @@
 """A fit by an outside solver."""
 
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,7 @@ from .nodes import ConicBound, Try
 from .size import count_nonzeros
 from .solvers import clarabel, gurobi, mosek, scip, scs
 from .solvers.base import Request, UnusableSolverError, load
+from .solvers.processes import Processes
 
 PACKAGES = {
     "CLARABEL": "clarabel",
@@ -68,6 +70,11 @@ class ConicSearch(Search):
 
     integer = False
 
+    def _search(self) -> None:
+        self.processes = Processes()
+        with closing(self.processes):
+            super()._search()
+
     def _node_bound(self) -> ConicBound:
         compiled = CompiledModel(self.strategy.conic_model(self.problem, self.integer))
         if compiled.form.n_exponential:
@@ -90,7 +97,15 @@ class ConicSearch(Search):
             seconds = settings.time_limit - self.clock.elapsed()
         options = settings.solver_options if with_options else {}
         verbose = settings.verbose > 1
-        return Request(options, seconds, self.stop, settings.n_threads, verbose, attempt=attempt)
+        return Request(
+            options,
+            seconds,
+            self.stop,
+            settings.n_threads,
+            verbose,
+            attempt=attempt,
+            processes=self.processes,
+        )
 
 
 class MixedIntegerSearch(ConicSearch):

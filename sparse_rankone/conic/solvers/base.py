@@ -5,11 +5,15 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ...problem.blocks import Stopped
 from ..form import Form
+
+if TYPE_CHECKING:
+    from .processes import Processes
 
 logger = logging.getLogger("sparse_rankone")
 
@@ -38,6 +42,7 @@ class Request(NamedTuple):
     integers: Integers | None = None
     gap: float = 0.0
     max_nodes: int | None = None
+    processes: "Processes | None" = None  # where a large relaxation is solved
 
 
 class Answer(NamedTuple):
@@ -57,6 +62,8 @@ def attempt(solve: Solve, form: Form, request: Request) -> Answer:
     """Call a solver. Its failure is an outcome, so that the fit goes on."""
     try:
         return solve(form, request)
+    except Stopped:
+        return Answer("stopped")
     except (UnusableSolverError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel is not an Exception

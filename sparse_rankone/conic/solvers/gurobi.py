@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...problem.blocks import heed
 from ..form import Form
 from .base import Answer, Integers, Request, interrupting, load, set_options, unlicensed
 from .statuses import outcome
 
-LICENCE_ERRORS = {10009: "none was found.", 10010: "the model exceeds a size-limited licence."}
+MAX_THREADS = 1024  # the most that its parameter takes
+MAX_NODES = 1e100  # which it reads as no limit
+LICENCE_ERRORS = {
+    10009: "none was found, or it has expired.",
+    10010: "the model exceeds a size-limited licence.",
+}
 
 
 def solve(form: Form, request: Request) -> Answer:
@@ -30,12 +36,12 @@ def solve(form: Form, request: Request) -> Answer:
 def _solve(model: Any, form: Form, request: Request) -> Answer:
     assert request.integers is not None
     began = time.perf_counter()
-    variables = _state(model, form, request.integers)
+    variables = _state(model, form, request.integers, request.stop)
     ours = {
         "TimeLimit": max(request.seconds - (time.perf_counter() - began), 0.0),
         "MIPGap": request.gap,
-        "NodeLimit": request.max_nodes or np.inf,
-        "Threads": request.threads,
+        "NodeLimit": float(min(request.max_nodes or MAX_NODES, MAX_NODES)),
+        "Threads": min(request.threads, MAX_THREADS),
         "FeasibilityTol": 1e-8,
         "IntFeasTol": 1e-8,
     }
@@ -53,7 +59,7 @@ def _solve(model: Any, form: Form, request: Request) -> Answer:
     return Answer(outcome("GUROBI", model.Status), point, bound=bound, nodes=int(model.NodeCount))
 
 
-def _state(model: Any, form: Form, integers: Integers) -> Any:
+def _state(model: Any, form: Form, integers: Integers, stop: np.ndarray) -> Any:
     """Put the form into `model`, and return its variables, then one for each row of a cone."""
     size, n_rows = len(form.cost), len(form.limits)
     n_parts = n_rows - form.n_linear
@@ -69,6 +75,7 @@ def _state(model: Any, form: Form, integers: Integers) -> Any:
     model.addMConstr(sparse.csr_matrix(matrix), variables, senses, form.limits)
     listed = variables.tolist()
     for head, length in zip(heads, form.second_order, strict=True):
+        heed(stop)
         bound, *parts = listed[head : head + length]
         model.addQConstr(sum(part * part for part in parts) <= bound * bound)
     for x, z, value in zip(integers.x, integers.z, integers.start.tolist(), strict=True):

@@ -1,6 +1,7 @@
 """MOSEK, for relaxations and for mixed-integer models, with either kind of cone."""
 
 import sys
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import sparse
 
 from ..form import Form
 from .base import Answer, Integers, Request, load, set_options, unlicensed
-from .statuses import outcome
+from .statuses import OUTCOMES, outcome
+
+MAX_INTEGER = 2**31 - 1  # its integer parameters have 32 bits
 
 
 def solve(form: Form, request: Request) -> Answer:
@@ -19,7 +22,7 @@ def solve(form: Form, request: Request) -> Answer:
             if request.integers is not None:
                 _state_integers(mosek, task, request.integers)
             _configure(mosek, task, request)
-            status = _name(task.optimize())
+            status = _name(mosek, task.optimize())
             if request.integers is not None:
                 return _read_integer(mosek, task, status)
             interior = mosek.soltype.itr
@@ -27,7 +30,7 @@ def solve(form: Form, request: Request) -> Answer:
             point, dual = np.array(task.getxx(interior)), -np.array(task.gety(interior))
             return Answer(outcome("MOSEK", status), point, dual)
     except mosek.Error as error:
-        if any(word in _name(error.errno) for word in ("license", "flexlm")):
+        if error.errno in _licence_codes(mosek):
             raise unlicensed("MOSEK", error) from error
         raise
 
@@ -79,15 +82,23 @@ def _append_expressions(task: Any, matrix: sparse.csr_array, constants: np.ndarr
 
 def _configure(mosek: Any, task: Any, request: Request) -> None:
     seconds = request.seconds if request.seconds < np.inf else -1.0
+    branches = request.max_nodes // 2 if request.max_nodes else -1
     ours = {
         "MSK_DPAR_OPTIMIZER_MAX_TIME": seconds,
         "MSK_DPAR_MIO_MAX_TIME": seconds,
         "MSK_DPAR_MIO_TOL_REL_GAP": request.gap,
-        "MSK_IPAR_MIO_MAX_NUM_BRANCHES": request.max_nodes // 2 if request.max_nodes else -1,
-        "MSK_IPAR_NUM_THREADS": request.threads,
+        "MSK_IPAR_MIO_MAX_NUM_BRANCHES": branches if branches <= MAX_INTEGER else -1,
+        "MSK_IPAR_NUM_THREADS": min(request.threads, MAX_INTEGER),
     }
-    options = ours | request.options
-    set_options("MOSEK", options, lambda name, value: task.putparam(name, str(value)))
+
+    def put(name: str, value: Any) -> None:
+        if isinstance(value, Integral):  # as its enums are, which print as something else
+            value = int(value)
+            if name.startswith("MSK_IPAR_") and abs(value) > MAX_INTEGER:
+                raise OverflowError("its integers have 32 bits")
+        task.putparam(name, str(value))
+
+    set_options("MOSEK", ours | request.options, put)
     task.set_Progress(lambda _: int(request.stop[0]))
     if request.verbose:
         task.set_Stream(mosek.streamtype.log, sys.stdout.write)
@@ -106,6 +117,12 @@ def _read_integer(mosek: Any, task: Any, status: str) -> Answer:
     return Answer(outcome("MOSEK", status), point, bound=bound, nodes=nodes)
 
 
-def _name(code: object) -> str:
-    """A response code without its prefix: "ok" for rescode.ok."""
-    return str(code).rpartition(".")[2]
+def _name(mosek: Any, code: int) -> str:
+    """The attribute of `rescode` that equals a code, among those in our table; else its number."""
+    known = (name for names in OUTCOMES["MOSEK"].values() for name in names)
+    return next((n for n in known if getattr(mosek.rescode, n, None) == code), str(int(code)))
+
+
+def _licence_codes(mosek: Any) -> list[int]:
+    names = [name for name in dir(mosek.rescode) if "license" in name or "flexlm" in name]
+    return [getattr(mosek.rescode, name) for name in names]

@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.blocks import heed
 from ..form import Form
 from .base import Answer, Integers, Request, interrupting, load, set_options
 from .statuses import outcome
+
+MAX_NODES = 2**63 - 1  # the most that its parameters take
+MAX_THREADS = 64
 
 
 def solve(form: Form, request: Request) -> Answer:
@@ -16,13 +20,13 @@ def solve(form: Form, request: Request) -> Answer:
     model.hideOutput(not request.verbose)
     ours = {
         "limits/gap": request.gap,
-        "limits/totalnodes": request.max_nodes or -1,
-        "lp/threads": min(request.threads, 64),
+        "limits/totalnodes": min(request.max_nodes or -1, MAX_NODES),
+        "lp/threads": min(request.threads, MAX_THREADS),
         "misc/catchctrlc": False,
         "nlp/disable": True,  # its nonlinear heuristics take most of the time on many small cones
     }
     set_options("SCIP", ours | request.options, model.setParam)
-    variables = _state(scip, model, form, request.integers)
+    variables = _state(scip, model, form, request.integers, request.stop)
     # Stating the model has taken some of the time.
     left = max(request.seconds - model.getTotalTime(), 0.0)
     model.setParam("limits/time", min(left, model.getParam("limits/time")))
@@ -36,7 +40,7 @@ def solve(form: Form, request: Request) -> Answer:
     return Answer(ending, point, bound=model.getDualbound(), nodes=model.getNTotalNodes())
 
 
-def _state(scip: Any, model: Any, form: Form, integers: Integers) -> list[Any]:
+def _state(scip: Any, model: Any, form: Form, integers: Integers, stop: np.ndarray) -> list[Any]:
     """Put the form into `model`, and return its variables."""
     binary = np.isin(np.arange(len(form.cost)), integers.binary)
     variables = [
@@ -48,6 +52,7 @@ def _state(scip: Any, model: Any, form: Form, integers: Integers) -> list[Any]:
     columns, values = form.matrix.indices.tolist(), form.matrix.data.tolist()
 
     def product(row: int) -> Any:
+        heed(stop)
         entries = range(starts[row], starts[row + 1])
         return scip.quicksum(values[k] * variables[columns[k]] for k in entries)
 

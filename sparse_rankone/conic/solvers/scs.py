@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..form import Form
 from .base import Answer, Request, load, set_options
-from .statuses import outcome
+from .processes import solve_relaxation
 
 # For each attempt, the accuracy and the most iterations.
 AT_ROOT = ((1e-6, 5_000), (1e-7, 20_000))
@@ -31,16 +31,8 @@ def solve(form: Form, request: Request) -> Answer:
         "max_iters": iterations,
         **request.options,
     }
-    data = {"A": sparse.csc_matrix(form.matrix), "b": form.limits, "c": form.cost}
-    cones = {
-        "z": form.n_equalities,
-        "l": form.n_linear - form.n_equalities,
-        "q": form.second_order,
-        "ep": form.n_exponential,
-    }
-    solution = scs.SCS(data, cones, **options).solve()
-    ending = outcome("SCS", solution["info"]["status_val"])
-    if ending == "stopped":  # SCS takes Ctrl-C for itself while it runs
+    answer = solve_relaxation("SCS", form, options, request)
+    if answer.outcome == "stopped" and not request.stop[0]:  # SCS takes Ctrl-C for itself
         interrupt_main()
         request.stop[0] = True
-    return Answer(ending, solution["x"], solution["y"])
+    return answer

@@ -53,7 +53,8 @@ OUTCOMES: dict[str, dict[str, tuple[str, ...]]] = {
     "MOSEK": {
         "solved": ("ok",),
         "infeasible": ("prim_infeas",),
-        "time_limit": ("trm_max_time",),
+        "time_limit": ("trm_max_time", "trm_server_max_time"),
+        "memory_limit": ("trm_server_max_memory",),
         "node_limit": ("trm_mio_num_branches", "trm_mio_num_relaxs"),
         "stopped": ("trm_user_callback", "trm_num_max_num_int_solutions", "trm_objective_range"),
         "failed": (
