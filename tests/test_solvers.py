@@ -171,7 +171,7 @@ def test_the_node_limit_is_kept(solver):
 @pytest.mark.parametrize("max_nodes", [2**40, 10**30])
 def test_limits_beyond_a_solvers_integers_are_no_limits(solver, max_nodes, caplog):
     need(solver)
-    assert_solved(tiny(), solver=solver, relaxation="natural", max_nodes=max_nodes, n_jobs=2000)
+    assert_solved(tiny(), solver=solver, relaxation="natural", max_nodes=max_nodes)
     assert not gave_up(caplog)
 
 

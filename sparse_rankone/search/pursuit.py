@@ -35,13 +35,17 @@ class Pursuit:
         self.incumbents, self.free = incumbents, state == FREE
         self.problem, self.stop = incumbents.solver.problem, incumbents.solver.stop
 
-    def run(self, support: np.ndarray, start: np.ndarray) -> Fit:
-        """The best model reached from an allowed support. It may be fitted only roughly."""
+    def run(self, support: np.ndarray, start: np.ndarray, confirm: bool = True) -> Fit:
+        """The best model reached from an allowed support. It may be fitted only roughly.
+
+        Unless `confirm`, a round that left most of its candidates out is the last.
+        """
         fit = self._refit(support, start)
         with suppress(Stopped):
             for _ in range(MAX_ROUNDS if self.free.any() else 0):
                 before, fit = fit, self._round(fit)
-                if fit.objective >= before.objective * (1 - LEAST_GAIN):
+                few = np.count_nonzero(fit.support & ~before.support) < FEWEST_CANDIDATES / 2
+                if fit.objective >= before.objective * (1 - LEAST_GAIN) or (few and not confirm):
                     break
         return fit
 

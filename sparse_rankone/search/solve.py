@@ -7,6 +7,7 @@ import numpy as np
 from ..bounds.base import NodeBound
 from ..formulations.auto import choose_strategy
 from ..formulations.base import Relaxation
+from ..formulations.separable import Separable
 from ..kernels.nodes import Batch
 from ..problem.problem import Problem
 from ..problem.refit import solver_for
@@ -30,6 +31,8 @@ from .tree import Tree
 ROUNDING_STARTS = 32  # random roundings that method="round" descends from
 SPARE_WORK = 20_000_000  # multiplications that are too cheap to count
 LARGE = 1_000_000  # entries of X from which the first model is sought many features at a time
+FEW_ROWS = 2000  # on which the root's Newton steps are short
+STRONG_RIDGE = 0.1  # on scaled columns; with it the root takes few steps
 POLISH_TIME = 0.3  # seconds that the final refit may run past the limit
 
 
@@ -104,7 +107,8 @@ class Search:
             least, best = local.nearest(forced), self.incumbents.best
             pursuit = Pursuit(self.incumbents, state)
             seeds = [*starts, best.support if least is None else least]
-            fits = [pursuit.run(seed, best.coef) for seed in seeds if not self.stop[0]]
+            confirm = not self._root_is_quick()
+            fits = [pursuit.run(seed, best.coef, confirm) for seed in seeds if not self.stop[0]]
             if self.stop[0]:
                 return state
             self._compile()
@@ -117,6 +121,12 @@ class Search:
         if settings.known_objective == np.inf:
             local.descend(local.round(forced), self._spare_passes())
         return state
+
+    def _root_is_quick(self) -> bool:
+        """Whether it takes only a few passes over the data, so that one more would tell."""
+        problem = self.problem
+        native = self.settings.solver == "native" and isinstance(self.strategy, Separable)
+        return native and problem.n_samples <= FEW_ROWS and problem.ridge.min() >= STRONG_RIDGE
 
     def _compile(self) -> None:
         compile_ahead(self.local, self.strategy if self.settings.solver == "native" else None)
