@@ -87,14 +87,14 @@ def test_signs_keep_a_contrary_effect_out(loss, monkeypatch):
 @pytest.mark.usefixtures("large")
 def test_the_first_model_does_not_wait_for_the_gram_matrix(monkeypatch):
     estimator, X, y = data("squared")
-    gram_matrix, searches, first_models = problem.gram_matrix, [], solve.Search._first_models
+    gram_of, searches, first_models = problem.gram_of, [], solve.Search._first_models
 
-    def watched(columns, *rest):
-        if columns.shape == X.shape:
+    def watched(part, stop):
+        if part.X.shape == X.shape:
             raise RootReached(searches[0].incumbents.best.support)
-        return gram_matrix(columns, *rest)
+        return gram_of(part, stop)
 
-    monkeypatch.setattr(problem, "gram_matrix", watched)
+    monkeypatch.setattr(problem, "gram_of", watched)
     monkeypatch.setattr(
         solve.Search, "_first_models", lambda self: searches.append(self) or first_models(self)
     )

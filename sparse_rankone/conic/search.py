@@ -1,5 +1,6 @@
 """A fit by an outside solver."""
 
+import os
 from contextlib import closing
 from functools import partial
 
@@ -97,11 +98,12 @@ class ConicSearch(Search):
             seconds = settings.time_limit - self.clock.elapsed()
         options = settings.solver_options if with_options else {}
         verbose = settings.verbose > 1
+        threads = min(settings.n_threads, os.cpu_count() or 1)  # idle ones spin, and stall the rest
         return Request(
             options,
             seconds,
             self.stop,
-            settings.n_threads,
+            threads,
             verbose,
             attempt=attempt,
             processes=self.processes,

@@ -100,7 +100,7 @@ class Search:
         starts = [s.astype(bool) for s in settings.starts if self.problem.supports.allows(s)]
         large = self.problem.X.size >= LARGE and settings.known_objective == np.inf
         if not large:
-            self._compile()
+            self._prepare()
         state = root_state(self.problem, settings.n_best)
         forced = state.clip(0, 1).astype(float)
         if large:  # before anything asks for a Gram matrix
@@ -111,9 +111,9 @@ class Search:
             fits = [pursuit.run(seed, best.coef, confirm) for seed in seeds if not self.stop[0]]
             if self.stop[0]:
                 return state
-            self._compile()
+            self._prepare()
             fit = local.sharpened(min(fits, key=lambda fit: fit.objective))
-            if self._spare_passes() > 2:
+            if self._spare_passes() > 2 and not self.stop[0]:
                 local.descend(fit, self._spare_passes())
             return state
         for support in starts:
@@ -128,7 +128,9 @@ class Search:
         native = self.settings.solver == "native" and isinstance(self.strategy, Separable)
         return native and problem.n_samples <= FEW_ROWS and problem.ridge.min() >= STRONG_RIDGE
 
-    def _compile(self) -> None:
+    def _prepare(self) -> None:
+        """Form the Gram matrix, if there is to be one, and compile the kernels."""
+        self.problem.prepare(self.stop)
         compile_ahead(self.local, self.strategy if self.settings.solver == "native" else None)
 
     def _spare_passes(self) -> int:
