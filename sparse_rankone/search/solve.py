@@ -160,7 +160,7 @@ class Search:
             raise
         finally:
             for task in others:
-                task.done.wait()
+                task.wait()
             for task in others:
                 task.finish()
 
