@@ -14,6 +14,7 @@ from .products import ColumnSample, Grade
 MAX_DEGREE = 32
 MAX_COLUMNS_SEARCHED = 5000  # for expansions beside other columns; the work grows as d^1.5
 _FEW_ROWS = 12  # with fewer, columns of few values often fit a product by chance
+_FEW_ROWS_OF_TWO = 24  # the same for one or two inputs, whose few products show less
 _FEW_VALUES = 5  # products of inputs with no more values than this often repeat one another
 _MAX_CANDIDATES = 1000  # more blocks than this fit only if the columns are nearly all alike
 _MAX_STRAY_CLAIMS = 100_000
@@ -214,17 +215,21 @@ def _check_no_rival(
     reading = layouts[0]
     is_usual = reading in fits and reading.min_degree == 1
     inputs = sample.rows_of(np.arange(reading.start, reading.start + reading.n_inputs))
-    if is_usual and _are_measurements(inputs):
-        return
-    has_rows = is_usual and sample.n_samples >= _FEW_ROWS
-    if has_rows and _are_free(inputs):
-        return
     is_literal = _is_literal(reading, sample)
+    are_measurements = reading.min_degree == 1 and _are_measurements(inputs, is_literal)
+    if is_usual and are_measurements:
+        return
+    enough = _FEW_ROWS if reading.n_inputs > 2 else _FEW_ROWS_OF_TWO
+    has_rows = is_usual and sample.n_samples >= enough
+    if has_rows and _are_free(inputs, reading.degree):
+        return
     for rival in whole:
         if rival == reading or not (
             rival in fits or _fits_without_claims(rival, sample, not is_literal)
         ):
             continue
+        if are_measurements and rival.degree == rival.min_degree and rival not in fits:
+            continue  # any three columns could be a b, a c, b c
         # The terms of degree 1 and 2 in a, b are always those of degree 2 in 1, a, b.
         is_twin = (
             rival.degree == rival.min_degree == reading.degree == 2
@@ -269,19 +274,21 @@ def _fits_without_claims(layout: Layout, sample: ColumnSample, shifted: bool) ->
     return layout.degree == layout.min_degree or sample.may_be_root(columns, shifted)
 
 
-def _are_measurements(inputs: np.ndarray) -> bool:
-    """Whether all these columns differ and have many values, or on few rows no two alike."""
+def _are_measurements(inputs: np.ndarray, is_literal: bool) -> bool:
+    """Whether all these columns differ and have many values. Literal products need only a few."""
     counts = _count_values(inputs)
     if np.unique(inputs, axis=1).shape != inputs.shape:
         return False
     if counts.min() > _FEW_VALUES:
         return True
-    return bool(counts.min() == len(inputs) and not np.isin(inputs, (-1, 0, 1)).any())
+    return bool(
+        is_literal and counts.min() == len(inputs) and not np.isin(inputs, (-1, 0, 1)).any()
+    )
 
 
-def _are_free(inputs: np.ndarray) -> bool:
-    """Whether no column is constant, a copy, nested in another, or a dummy all alone."""
-    if _count_values(inputs).min() < (2 if inputs.shape[1] > 1 else 3):
+def _are_free(inputs: np.ndarray, degree: int) -> bool:
+    """Whether no column is constant, a copy, nested in another, or alone with few values."""
+    if _count_values(inputs).min() < (2 if inputs.shape[1] > 1 else max(degree, 3)):
         return False
     return np.unique(inputs, axis=1).shape == inputs.shape and not _nested_pairs(inputs).any()
 
@@ -296,13 +303,15 @@ def _nested_pairs(inputs: np.ndarray) -> np.ndarray:
     """For each two columns that vary, whether one leaves its least value only where the other does.
 
     So it is with products of dummies that share a factor, and not with dummies of one category.
-    Only a pair with a dummy counts.
+    Only a pair with a dummy counts, and not with a number that has its least value just once.
     """
     inputs = inputs[:, np.ptp(inputs, axis=0) > 0]
     high, is_dummy = 1.0 * (inputs > inputs.min(axis=0)), _count_values(inputs) == 2
     both = high.T @ high
     is_nested = both == np.minimum.outer(np.diag(both), np.diag(both))
-    return np.asarray((is_nested & (is_dummy | is_dummy[:, None]))[np.triu_indices_from(both, 1)])
+    has_floor = is_dummy | (np.diag(both) < len(inputs) - 1)
+    is_nested &= (is_dummy & has_floor[:, None]) | (has_floor & is_dummy[:, None])
+    return np.asarray(is_nested[np.triu_indices_from(both, 1)])
 
 
 def _count_values(columns: np.ndarray) -> np.ndarray:

@@ -106,13 +106,12 @@ class ColumnSample:
         values = self.rows_of(columns)
         values = _standard(values) if shifted else _bounded(values)
         others, last, k = values[:, :-1], values[:, -1], len(columns) - 1
-        span = [last ** (k - 1)]
-        if shifted:
-            span += [last**power for power in range(1, k - 1)]
-            span += [(others**chosen).prod(axis=1) for chosen in product((0, 1), repeat=k)][:-1]
-        basis = _basis([_unit(vector[:, None]) for vector in span])
-        misfit = _norm(_residual(_unit(others.prod(axis=1, keepdims=True)), basis))
-        return bool(misfit[0] <= _TOLERANCE)
+        *lower, whole = [(others**chosen).prod(axis=1) for chosen in product((0, 1), repeat=k)]
+        if not shifted:
+            return _lies_in(whole, [last ** (k - 1)])
+        if _lies_in(whole, lower):  # as with a dummy factor b, and then a b c = (a b) (b c)
+            return _lies_in(last, lower)
+        return _lies_in(whole, lower + [last**power for power in range(1, k)])
 
     def grade_exchanges(self, quadruples: np.ndarray) -> np.ndarray:
         """A `Grade` for each row (a, b, c, d), as the claim that a b = c d.
@@ -204,6 +203,11 @@ class ColumnSample:
         offsets = np.arange(_OWN_ROWS) * counts[rare, None] // _OWN_ROWS
         rows[rare] = X.indices[X.indptr[rare, None] + offsets]
         return rows
+
+
+def _lies_in(vector: np.ndarray, span: list[np.ndarray]) -> bool:
+    basis = _basis([_unit(each[:, None]) for each in span])
+    return bool(_norm(_residual(_unit(vector[:, None]), basis))[0] <= _TOLERANCE)
 
 
 def _find_unusual_dense(X: np.ndarray, usual: np.ndarray, rows: np.ndarray) -> None:

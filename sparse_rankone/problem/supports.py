@@ -155,9 +155,9 @@ class SupportSet:
                 return None
             support = np.asarray(answer.x > 0.5)
             excess = self.matrix @ support.astype(float) - self.limits
-            if not np.any(excess > 0):
+            if not (broken := np.flatnonzero(excess > 0).tolist()):
                 return support
-            cuts = [self._cover(rule, support, excess[rule]) for rule in np.flatnonzero(excess > 0)]
+            cuts = [self._cover(rule, support, excess[rule]) for rule in broken]
             matrix, limits = _stack([(matrix, limits), *cuts])
 
     def _cover(self, rule: int, support: np.ndarray, excess: float) -> Rows:
