@@ -36,6 +36,8 @@ ZERO_SLOPE = 2e-15  # an accurate sum of slopes of size one that is zero but for
 FIRM_SLOPE = 1e-10  # a gradient, beyond its error, that holds a nonnegative coefficient at zero
 QUADRATIC_DECREMENT = 1e-12  # so close to the optimum, a loss is its quadratic model
 SETTLED_INTERCEPT = 1e-13  # a Newton step so short leaves the intercept's slope at rounding
+SHARP_GAP = 3e-11  # relative; a fit's objective and bound so close need no slower refit
+SEPARATED_LOSS = 1e-14  # nor a classifier's, this close absolutely: Newton's steps end below it
 SHIFT_ERROR = 2e-16  # relative, in an intercept that undoes the shifts of the columns
 
 # Bounds that are evaluated in NumPy, beyond the charge for the length of their sums

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,9 @@ from .arrays import column_arrays, gram_pays, row_norms, weighted_sum
 from .gram import NO_GRAM, gram_of
 from .losses import Loss
 from .supports import SupportSet
+
+if TYPE_CHECKING:
+    from .careful import CarefulFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,11 @@ class Problem:
             return self.row_design
         gram = gram_of(self, stop)
         return self.row_design._replace(gram=gram.matrix, gram_error=gram.error)
+
+    @cached_property
+    def careful_fits(self) -> dict[bytes, "CarefulFit"]:
+        """Some that are known, by their columns, for all the solvers of this problem."""
+        return {}
 
     def scores(self, coef: np.ndarray) -> np.ndarray:
         """X @ coef, reading only the columns in use if they are few."""

@@ -7,11 +7,12 @@ import numpy as np
 from ..kernels.design import Design
 from ..kernels.moves import neighbourhood
 from ..kernels.subset import MAX_BLOCK, fit_subset
-from ..kernels.tolerances import VALUE_ERROR
-from .careful import careful_fit
+from ..kernels.tolerances import SEPARATED_LOSS, SHARP_GAP, VALUE_ERROR
+from .careful import CarefulFit, careful_fit
 from .problem import Problem
 
 NO_DROP_COSTS = np.empty(0)
+MAX_REMEMBERED = 256  # careful fits of one problem
 
 
 class Fit(NamedTuple):
@@ -86,7 +87,8 @@ class SubsetSolver:
 
     def sharpen(self, fit: Fit) -> Fit:
         """The same fit, redone by slower means if its objective and its bound do not yet agree."""
-        return fit if is_sharp(fit) else self.polish(fit)
+        faint = self.problem.row_design.logistic and fit.objective - fit.lower <= SEPARATED_LOSS
+        return fit if faint or is_sharp(fit) else self.polish(fit)
 
     def polish(self, fit: Fit) -> Fit:
         """The fit to full precision, from the rows of the data."""
@@ -98,15 +100,25 @@ class SubsetSolver:
         columns = np.flatnonzero(fit.support)
         if not 0 < len(columns) <= MAX_BLOCK or self.stop[0]:
             return fit
-        careful = careful_fit(self.problem, columns, self.stop)
+        careful = self._careful_fit(columns)
         objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
         if objective > fit.objective * (1 + 1e-9) + (
-            1e-14 if self.problem.row_design.logistic else 1e-28
+            SEPARATED_LOSS if self.problem.row_design.logistic else 1e-28
         ):
             return fit._replace(lower=min(lower, fit.objective))
         coef = np.zeros(len(fit.support))
         coef[columns] = careful.coef
         return Fit(fit.support, coef, careful.intercept, objective, lower, fit.price)
+
+    def _careful_fit(self, columns: np.ndarray) -> CarefulFit:
+        """It is slow, and the bounds, the local search and the last refit ask for the same ones."""
+        known, key = self.problem.careful_fits, columns.tobytes()
+        careful = known.get(key) or careful_fit(self.problem, columns, self.stop)
+        if not self.stop[0]:
+            if len(known) >= MAX_REMEMBERED:
+                known.clear()
+            known[key] = careful
+        return careful
 
     def moves(self, fit: Fit) -> Moves:
         """What dropping, adding or swapping one feature would do to the quadratic model."""
@@ -149,4 +161,4 @@ def estimate_moves(
 
 
 def is_sharp(fit: Fit) -> bool:
-    return fit.objective - fit.lower <= 3e-11 * fit.objective
+    return fit.objective - fit.lower <= SHARP_GAP * fit.objective
