@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from unittest.mock import patch
 
+import numba
 import numpy as np
 import pandas as pd
 from enumeration import obeys_hierarchy
@@ -17,6 +18,26 @@ import sparse_rankone as sr
 from sparse_rankone.conic.search import ConicSearch
 from sparse_rankone.kernels.rules import FREE, IN, OUT
 from sparse_rankone.search.solve import Search
+
+
+def linear(places, matrix, limits):
+    """The rule with the columns of `matrix` at the first of `places`."""
+    placed = np.zeros((len(matrix), len(places)))
+    placed[:, places[: len(matrix[0])]] = matrix
+    return [sr.Linear(placed, limits)]
+
+
+def lopsided_rule(random, size):
+    """A rule like those of `RULES`, on whole numbers of very different size that add up exactly."""
+    sizes = random.choice([1, 1, 10 ** random.integers(3, 14)], (2, size))
+    matrix = random.integers(-2, 4, (2, size)) * sizes
+    limits = matrix @ (random.random(size) < 0.5) + random.choice([0, 0.5, 1], 2)
+    units = 2.0 ** random.choice([0, -40, 20], 2)
+    return (
+        lambda p: linear(p, matrix * units[:, None], limits * units),
+        lambda z: (matrix @ z <= limits).all(),
+    )
+
 
 # What becomes of five columns of multiples of 1/64.
 COLUMNS = {
@@ -34,6 +55,7 @@ COLUMNS = {
     "closer pair": lambda X: np.c_[X[:, 0] + 1e-10 * X[:, 4], X[:, :4]],
     "outlier": lambda X: np.r_[X[:-1], 1e4 * X[-1:]],
     "one": lambda X: X[:, :1],
+    "empty": lambda X: 0 * X,
 }
 # Each rule on the columns at places p, beside a plain statement of it.
 RULES = {
@@ -48,9 +70,7 @@ RULES = {
         lambda z: not z[0] or z[1] or z[4],
     ),
     "linear": (
-        lambda p: [
-            sr.Linear(np.array([[-1, -1, -1, 0, 0], [2, 0, 0, 3, -1]])[:, p.argsort()], [-2, 3])
-        ],
+        lambda p: linear(p, [[-1, -1, -1, 0, 0], [2, 0, 0, 3, -1]], [-2, 3]),
         lambda z: z[:3].sum() >= 2 and 2 * z[0] + 3 * z[3] - z[4] <= 3,
     ),
 }
@@ -69,7 +89,7 @@ CHOICES = {
     "columns": list(COLUMNS),
     "scale": [1.0, 1.0, 1e-8, 1e-4, 1e4, 1e8, "mixed", "mixed"],
     "shift": [0.0, 0.0, 0.0, 1e2, 1e4, 1e8, "mixed"],
-    "noise": [1.0, 1.0, 1e-2, 1e-5, 0.0, "constant"],
+    "noise": [1.0, 1.0, 1e-2, 1e-5, 1e-6, 0.0, "constant"],
     "y_scale": [1.0, 2.0**-27, 2.0**27],
     "y_shift": [0.0, 0.0, 1e4, 1e8],
     "weights": [None, None, "counts", "uneven"],
@@ -78,13 +98,17 @@ CHOICES = {
     "nonneg": [False, True, "some"],
     "fit_intercept": [True, False],
     "hierarchy": [None, None, "strong", "weak"],
-    "rule": [None, None, *RULES],
+    "rule": [None, None, *RULES, "lopsided"],
     "max_features": [None, None, 2, 3],
     "n_best": [1, 1, 3],
     "tol": [1e-4, 1e-7, 0.05],
-    "form": ["dense", "sparse", "named"],
+    "form": ["dense", "sparse", "named", "sparse by column"],
+    "width": 30 * [5] + [6, 7, 8],
+    "twin": [False, False, True],  # under a hierarchy, "b a" beside "a b"
+    "length": 184 * [None] + 10 * [500] + 5 * [10_000] + [100_000],  # by repeating the rows
 }
 CHANGES = ["rows", "columns", "labels", "shift"]
+LONG = 10_000  # from so many rows, a rank-one bound takes seconds
 
 
 def recording(claims, boost, kind):
@@ -124,11 +148,11 @@ class Drawn:
         rows = max(self.rows, 3 * (self.loss == "multinomial"))
         X = np.round(64 * random.standard_normal((rows, 5))) / 64
         X = COLUMNS[self.columns](X * (random.random(X.shape) < self.density))
+        more = np.round(64 * random.standard_normal((rows, self.width - 5))) / 64
+        X = np.c_[X, more * (random.random(more.shape) < self.density)]
         self.powers, self.names = None, np.array([f"c {i}" for i in range(X.shape[1])])
         if self.hierarchy:
-            terms = PolynomialFeatures(2, include_bias=False).fit(X[:, :2])
-            X, self.powers = terms.transform(X[:, :2]), terms.powers_
-            self.names = terms.get_feature_names_out(["âge", "net pay"][: self.powers.shape[1]])
+            X = self._monomials(X)
         size = X.shape[1]
         self.y = self._target(X, random)
         shift = random.choice([0, 1e2, 1e8], size) if self.shift == "mixed" else self.shift
@@ -143,7 +167,36 @@ class Drawn:
         self.prices = np.ones(size) * prices * (self.y_scale**2 if self.loss == "squared" else 1)
         signs = random.random(size) < 0.5 if self.nonneg == "some" else np.full(size, self.nonneg)
         self.signs = signs & (self.loss != "multinomial")
-        self.rule = self.rule if size == 5 else None
+        rule = self.rule if size >= 5 else None
+        self.constraints, self.obeys = (
+            lopsided_rule(random, size) if rule == "lopsided" else RULES[rule]
+        )
+        # The oracle sees each row once, with the weight of all its copies.
+        self.copies = np.ones(rows, dtype=int)
+        if self.length:
+            self.copies += random.multinomial(self.length - rows, random.dirichlet(np.ones(rows)))
+
+    def _monomials(self, X):
+        """Two inputs and their products or, on more than five columns, three and some of theirs."""
+        inputs = X[:, : 2 if self.width == 5 else 3]
+        terms = PolynomialFeatures(2, include_bias=False).fit(inputs)
+        names = terms.get_feature_names_out(["âge", "net pay", "c"][: inputs.shape[1]])
+        kept = list(range(min(self.width, len(names))))
+        self.names = names[kept]
+        self.twin = self.twin and inputs.shape[1] > 1
+        if self.twin:
+            kept = [*kept[:7], names.tolist().index("âge net pay")]
+            self.names = np.append(self.names[:7], "net pay âge")
+        self.powers = terms.powers_[kept]
+        return terms.transform(inputs)[:, kept]
+
+    def _obeys_hierarchy(self, z):
+        """Either of two twins needs the same parents."""
+        orders = [slice(None), slice(None, None, -1)]  # the oracle reads the last of equal powers
+        return not self.hierarchy or all(
+            obeys_hierarchy(z[order], self.powers[order], self.hierarchy)
+            for order in orders[: 1 + self.twin]
+        )
 
     def _target(self, X, random):
         if self.columns.endswith("pair") and self.seed % 2:  # the signal is in their difference
@@ -162,13 +215,15 @@ class Drawn:
     def strategies(self):
         found = ["auto", sr.Natural(), sr.Separable()]
         cuts = (None, "pairwise", "star", "full")[self.seed % 4] if self.hierarchy else None
-        if self.loss != "multinomial":
+        if self.copies.sum() >= LONG:
+            found = found if self.loss == "squared" else found[1:]  # "auto" could be rank-one
+        elif self.loss != "multinomial":
             found += [sr.RankOne(cuts=cuts), sr.RankOnePlus(cuts=cuts)]
         return [*found, sr.Diagonal()] if self.loss == "squared" else found
 
     @cached_property
     def _enumerated(self):
-        data = self.loss, self.X, self.y, self.sample_weight
+        data = self.loss, self.X, self.y, self.sample_weight * self.copies
         return fit_every_support(*data, self.ridge, self.signs, self.fit_intercept)
 
     @cached_property
@@ -178,8 +233,8 @@ class Drawn:
             tuple(z): value + self.prices @ z
             for z, value in zip(*self._enumerated[:2], strict=True)
             if z.sum() <= (self.max_features or len(z))
-            and obeys_hierarchy(z, self.powers, self.hierarchy)
-            and RULES[self.rule][1](z)
+            and self.obeys(z)
+            and self._obeys_hierarchy(z)
         }
 
     @property
@@ -191,10 +246,9 @@ class Drawn:
     def fit(self, change=None, boost=1.0, **options):
         """A fit, after a change that keeps every objective; its models are mapped back."""
         random = np.random.default_rng(self.seed)
-        rows, columns = (
-            random.permutation(size) if change == name else np.arange(size)
-            for name, size in zip(("rows", "columns"), self.X.shape, strict=True)
-        )
+        rows, columns = np.repeat(np.arange(len(self.y)), self.copies), np.arange(self.X.shape[1])
+        if change in ("rows", "columns"):
+            random.shuffle(rows if change == "rows" else columns)
         X, y, places = self.X[rows][:, columns], self.y[rows], columns.argsort()
         sign, level, classes = 1, 0.0, slice(None)
         if change == "labels" and self.loss == "multinomial":
@@ -209,6 +263,8 @@ class Drawn:
         by_name = self.form == "named" and readable and self.columns in ("plain", "correlated")
         if self.form == "sparse":
             X = sparse.csr_array(X)
+        elif self.form == "sparse by column":
+            X = sparse.csc_array(X)
         elif self.form == "named":
             X = pd.DataFrame(X, columns=self.names[columns])
         kind = sr.SparseLeastSquares if self.loss == "squared" else sr.SparseLogisticRegression
@@ -217,7 +273,7 @@ class Drawn:
             self.prices[columns],
             powers=self.powers[columns] if self.hierarchy and not by_name else None,
             nonneg=self.signs[columns],
-            constraints=RULES[self.rule][0](places),
+            constraints=self.constraints(places),
             **{name: getattr(self, name) for name in shared},
         )
         model.set_params(**{"time_limit": None, "max_nodes": 5000, **options})
@@ -226,6 +282,8 @@ class Drawn:
         with warnings.catch_warnings(), recording(claims, boost, search):
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", ConvergenceWarning)
+            if numba.config.DISABLE_JIT:  # compiled kernels divide by zero in silence
+                warnings.simplefilter("ignore", RuntimeWarning)
             model.fit(X, y, sample_weight=self.sample_weight[rows])
         solutions = [
             replace(
@@ -241,7 +299,7 @@ class Drawn:
 
     def _value(self, solution, level):
         """A model's objective, and how far rounding its scores to doubles can move that."""
-        weights = self.sample_weight / self.sample_weight.sum()
+        weights = self.sample_weight * self.copies / (self.sample_weight @ self.copies)
         X, coef = np.c_[self.X, np.ones(len(weights))], np.c_[solution.coef, solution.intercept].T
         ridge = np.append(np.full(len(self.prices), self.ridge), 0.0)
         value = accurate_values(self.loss, X, self.y, weights, ridge, coef[None])[0]

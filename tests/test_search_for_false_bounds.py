@@ -1,71 +1,127 @@
 """A seeded search for false certificates on untidy data. docs/testing.md has the long run."""
 
-import math
 import os
+import subprocess
+import sys
+import traceback
+from zlib import crc32
 
-import hypothesis
+import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, assume, given, settings
-from hypothesis import strategies as st
-from recipes import CHANGES, CHOICES, STOPS, Drawn
+from recipes import CHANGES, CHOICES, LONG, STOPS, Drawn
 
-HUNDREDS = range(math.ceil(int(os.environ.get("SPARSE_RANKONE_CASES", "100")) / 100))
-SEEDS = st.integers(0, 2**32)
+# "20000" stands for the cases below that number, "300:400" for a range, and "345:" for one alone.
+FIRST, COLON, LAST = os.environ.get("SPARSE_RANKONE_CASES", "100").partition(":")
+CASES = range(int(FIRST), int(LAST or int(FIRST) + 1)) if COLON else range(int(FIRST))
 LOSSES = 16 * ["squared", "logistic"] + ["multinomial"]  # the last is ten times as slow
-CHOSEN = st.fixed_dictionaries(
-    {name: st.sampled_from(values) for name, values in (CHOICES | {"loss": LOSSES}).items()}
-)
+LONGEST = {"logistic": LONG, "multinomial": 500}  # rows; a classifier has no Gram matrix
+# Many rows matter most where their rounding is all that is left of the objective.
+NEAR_EXACT = {"noise": [1e-5, 1e-6, 0.0], "penalty": [0.0], "ridge": [0.0, 0.0, 1e-10]}
 
 
-def hold_against_enumeration(seed, chosen, change, stop):
-    """Three fits by three strategies: in full, on equivalent data, and stopped early."""
-    problem = Drawn(seed, **chosen)
-    assume(problem.values)
-    strategies = problem.strategies()
-    first, second, third = (strategies[(seed // 4 + k) % len(strategies)] for k in range(3))
-    outcomes = [
-        problem.fit(relaxation=first),
-        problem.fit(change, relaxation=second),
-        problem.fit(relaxation=third, **stop),
-    ]
+def pick(number, name, values):
+    """Each choice has a generator of its own, so that a new one leaves the others as they are."""
+    return values[np.random.default_rng([number, crc32(name.encode())]).integers(len(values))]
+
+
+def choices_of(number):
+    chosen = {name: pick(number, name, values) for name, values in CHOICES.items()}
+    chosen["loss"] = pick(number, "loss", LOSSES)
+    if chosen["length"] and pick(number, "near-exact", [True, True, False]):
+        chosen |= {name: pick(number, name, values) for name, values in NEAR_EXACT.items()}
+        chosen |= {"loss": "squared", "rows": 30}
+    if chosen["loss"] != "squared" and chosen["length"]:
+        chosen["length"] = min(chosen["length"], LONGEST[chosen["loss"]])
+    if chosen["loss"] == "multinomial" or (chosen["length"] or 0) >= LONG:
+        chosen["width"] = min(chosen["width"], 6)
+    return chosen
+
+
+def hold_against_enumeration(problem, fits):
+    """Check the fits with these options, unless the problem is rightly refused."""
+    if not problem.values:
+        with pytest.raises(ValueError, match=r"constraints|Linear"):
+            problem.fit(**fits[0])
+        return
+    try:
+        outcomes = [problem.fit(**options) for options in fits]
+    except ValueError as error:
+        if problem.rule == "lopsided" and "Linear" in str(error):
+            return
+        raise
     for outcome in outcomes:
         problem.check(outcome, outcomes)
 
 
-def seeded(number, count):
-    """Hypothesis's first example is always the same, so it is not counted."""
-    options = settings(
-        max_examples=count + 1,
-        database=None,
-        deadline=None,
-        phases=[Phase.generate],  # shrinking takes minutes, and a smaller seed is no simpler
-        suppress_health_check=list(HealthCheck),
-    )
-    return lambda test: hypothesis.seed(number)(options(test))
+def native_case(number, **changes):
+    """Three fits by three strategies: in full, on equivalent data, and stopped early."""
+    problem = Drawn(number, **choices_of(number) | changes)
+    strategies = problem.strategies()
+    variants = [{}, {"change": pick(number, "change", CHANGES)}, pick(number, "stop", STOPS)]
+    fits = [
+        {"relaxation": strategies[(number // 4 + k) % len(strategies)], **variant}
+        for k, variant in enumerate(variants)
+    ]
+    hold_against_enumeration(problem, fits)
 
 
-@pytest.mark.parametrize("hundred", HUNDREDS)
-def test_drawn_cases(hundred):
-    @seeded(hundred, 100)
-    @given(SEEDS, CHOSEN, st.sampled_from(CHANGES), st.sampled_from(STOPS))
-    def run(seed, chosen, change, stop):
-        hold_against_enumeration(seed, chosen, change, stop)
+def outside_case(number):
+    solver, chosen = pick(number, "solver", ["CLARABEL", "SCS", "SCIP"]), choices_of(number)
+    if solver == "SCIP" or chosen["loss"] == "multinomial":
+        chosen["loss"] = "squared"
+    chosen |= {"width": 5, "length": chosen["length"] and 200}
+    problem = Drawn(number, **chosen)
+    relaxation = pick(number, "relaxation", problem.strategies())
+    hold_against_enumeration(problem, [{"relaxation": relaxation, "solver": solver}])
 
-    run()
+
+def run_all(case, numbers, **changes):
+    """Run every case, and then report each that failed."""
+    reports = []
+    for number in numbers:
+        try:
+            case(number, **changes)
+        except (Exception, pytest.fail.Exception):
+            reports.append(f"Case {number}: {choices_of(number)}\n{traceback.format_exc(-2)}")
+    if reports:
+        pytest.fail("\n".join(reports), pytrace=False)
 
 
-@pytest.mark.parametrize("number", HUNDREDS[::10])
-def test_outside_solvers(number):
-    @seeded(number, 30)
-    @given(SEEDS, CHOSEN, st.sampled_from(["CLARABEL", "SCS", "SCIP"]))
-    def run(seed, chosen, solver):
-        assume(chosen["loss"] != "multinomial")
-        problem = Drawn(seed, **chosen | ({"loss": "squared"} if solver == "SCIP" else {}))
-        assume(problem.values)
-        strategies = problem.strategies()
-        problem.check(problem.fit(relaxation=strategies[seed % len(strategies)], solver=solver))
+@pytest.mark.parametrize("first", CASES[::100])
+def test_drawn_cases(first):
+    run_all(native_case, range(first, min(first + 100, CASES.stop)))
 
-    run()
+
+@pytest.mark.parametrize("first", CASES[::1000])
+def test_outside_solvers(first):
+    run_all(outside_case, range(first, min(first + 30, CASES.stop)))
+
+
+def run_elsewhere(call, **environment):
+    """Run a call to this module in a new process, since numba reads its settings only once."""
+    environment |= {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-c", f"from {__name__} import *; {call}"]
+    process = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    assert process.returncode == 0, process.stderr
+
+
+def small_cases():
+    """Every kernel on data with no entry, with few, and with all."""
+    for loss in ("squared", "logistic"):
+        for data in ({"columns": "empty"}, {"density": 0.2, "form": "sparse"}, {}):
+            problem = Drawn(0, loss=loss, rows=4, ridge=0.05, rule="forced", **data)
+            for relaxation in problem.strategies()[1:]:
+                problem.check(problem.fit(relaxation=relaxation, max_nodes=2))
+
+
+def test_kernels_run_as_python_stay_within_their_arrays():
+    run_elsewhere("small_cases()", NUMBA_DISABLE_JIT="1")
+
+
+@pytest.mark.skipif(len(CASES) < 5000, reason="compiles every kernel again, so only in a long run")
+def test_kernels_compiled_with_bounds_checks_stay_within_their_arrays(tmp_path):
+    call = f"run_all(native_case, {CASES[:500]})"
+    run_elsewhere(call, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
 
 
 FOUND = {
