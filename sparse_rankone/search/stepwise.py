@@ -32,7 +32,7 @@ def stepwise(
     size, coef = len(pool), fit.coef[pool].reshape(slope.shape)
     table = np.hstack([hessian, hessian @ coef - slope])
     floor = COLLINEAR * np.abs(hessian.diagonal()) + 1e-14
-    for place in np.flatnonzero(coef.any(axis=1)):
+    for place in np.flatnonzero(coef.any(axis=1)).tolist():
         heed(stop)
         _sweep(table, place, True, floor[place])
     support, penalty, signed = fit.support.copy(), problem.penalty[pool], problem.nonneg[pool]
@@ -75,7 +75,7 @@ def _mended(
     rank = np.full(len(support), np.inf)  # features beyond the pool are the last to be dropped
     rank[pool] = worth
     held = np.flatnonzero(support)
-    order = [[pool[place]], held[np.argsort(-rank[held], kind="stable")], np.flatnonzero(~support)]
+    order = pool[[place]], held[np.argsort(-rank[held], kind="stable")], np.flatnonzero(~support)
     trial = problem.supports.nearest(wanted, np.concatenate(order))
     return support if trial is None or np.isinf(rank[support & ~trial]).any() else trial
 

@@ -76,7 +76,8 @@ class Processes:
             return None
         with suppress(OSError):
             here = Path.cwd().resolve()
-            path = [str(entry) for entry in sys.path if Path(entry).resolve() != here]
+            path = [entry for entry in map(str, sys.path) if os.path.isabs(entry)]
+            path = [entry for entry in path if Path(entry).resolve() != here]
             child = subprocess.Popen(
                 [sys.executable, "-P", calls.__file__],
                 stdin=subprocess.PIPE,
