@@ -92,3 +92,14 @@ def test_a_stopped_gram_matrix_leaves_the_rows(form):
 def test_a_sparse_matrix_without_entries_does_not_pass_for_dense():
     assert len(column_arrays(sparse.csc_array((4, 3)))[1])
     assert not len(column_arrays(np.zeros((4, 3)))[1])
+
+
+@pytest.mark.parametrize("ridge", [0.0, 1e-3])
+def test_repeating_the_rows_changes_no_certificate_for_three_classes(ridge):
+    random = np.random.default_rng(0)
+    X, y = 1.0 * (random.random((40, 2)) < 0.5), np.arange(40) % 3
+    model = sr.SparseLogisticRegression(1e-3, ridge=ridge, tol=1e-7, relaxation=sr.Separable())
+    best = model.fit(X, y).objective_
+    model.fit(np.repeat(X, 250, axis=0), np.repeat(y, 250))
+    assert model.status_ == "optimal"
+    assert model.objective_ == pytest.approx(best, rel=1e-12)

@@ -214,6 +214,11 @@ FOUND = {
     ),
 }  # fmt: skip
 BEYOND_PRECISION = {
+    "a near-exact fit on repeated rows": Drawn(
+        4708, density=0.5, scale=1e-4, shift=1e2, noise=1e-6, y_scale=2.0**27, y_shift=1e8,
+        weights="counts", penalty=0.0, nonneg="some", fit_intercept=False, hierarchy="strong",
+        rule="requires", max_features=3, n_best=3, form="sparse", length=10_000,
+    ),
     "signed rows without a ridge behind a perfect fit": Drawn(
         20196, rows=6, columns="close pair", scale=1e4, shift="mixed", noise=0.0, nonneg="some",
         fit_intercept=False, n_best=3,

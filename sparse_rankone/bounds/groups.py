@@ -12,7 +12,8 @@ import numpy as np
 from ..kernels.nodes import Batch, Goal
 from ..kernels.prices import settle_groups
 from ..kernels.quadratic import Model
-from ..kernels.rules import FREE, IN, OUT, ROUNDING
+from ..kernels.rules import FREE, IN, OUT
+from ..kernels.tolerances import ROUNDING, SLOPE_ERROR, SUM_ERROR
 from ..problem.arrays import row_norms
 from ..problem.blocks import Stopped
 from ..problem.problem import Problem
@@ -74,13 +75,15 @@ class GroupBound(NodeBound):
         multipliers: np.ndarray,
     ) -> tuple[float, np.ndarray]:
         problem, norm = self.problem, 1 + np.abs(coef).sum() + np.abs(spot.intercept).sum()
-        benefit = (row_norms(slope) + 1e-15 * norm) ** 2 / (4 * problem.ridge)
+        blur = self.softmax.gradient_error(spot)
+        benefit = (row_norms(slope) + SLOPE_ERROR * norm + blur) ** 2 / (4 * problem.ridge)
         reduced_cost = problem.penalty + self.charges @ multipliers - benefit
         terms = np.append(reduced_cost[state == IN], np.minimum(reduced_cost[state == FREE], 0))
         value = spot.loss - np.sum(slope * coef) - multipliers @ problem.supports.limits
         # The tangent needs the best intercept; what is left of its slope is charged a long way.
-        unsettled = 1e3 * np.abs(spot.slope.sum(axis=0)).sum() * problem.fit_intercept
+        unsettled = 1e3 * np.abs(spot.intercept_slope()).sum() * problem.fit_intercept
         margin = unsettled + ROUNDING * (norm + np.abs(terms).sum())
+        margin += blur * norm + SUM_ERROR * spot.loss
         return float(value + terms.sum() - margin), reduced_cost
 
     def _step(

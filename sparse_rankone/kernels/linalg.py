@@ -8,7 +8,7 @@ from .tolerances import DENSE_RUN
 
 
 # Unlike all other kernels, this one may not be reordered: in exact arithmetic nothing is lost.
-@numba.njit(fastmath=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@numba.njit(fastmath=False, forceinline=True)
 def accumulate(total: float, lost: float, term: float) -> tuple[float, float]:
     """Add `term` to `total`, and exactly what that rounds away to `lost`."""
     new = total + term

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize, sparse
 
+from ..kernels.tolerances import SUM_ERROR, VALUE_ERROR
+from .arrays import weighted_sum
 from .blocks import Stopped, heed, row_blocks, triangle
 from .problem import Problem
 
@@ -40,7 +42,7 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
     X = sparse.csr_array(X) if sparse.issparse(X) else X
 
     def objective(x: np.ndarray) -> float:
-        return float(weights @ loss.value(y, X @ x) + ridge @ x**2)
+        return weighted_sum(weights, loss.value(y, X @ x)) + float(ridge @ x**2)
 
     x = np.zeros(X.shape[1])
     value, gap = objective(x), np.inf
@@ -65,7 +67,7 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         if min(gained, gap) <= 1e-14 * value + floor:
             break
     value = objective(x)
-    rounding = 4e-15 * (1 + np.abs(x).sum()) * np.sqrt(value)
+    rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(value) + SUM_ERROR * value
     lower = max(value - gap - rounding, 0.0)
     if loss.name != "squared":
         # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import linalg
 
-from ..kernels.quadratic import LEAST_RIDGE
+from ..kernels.tolerances import LEAST_RIDGE, SUM_ERROR, VALUE_ERROR
 from .arrays import row_norms
 from .blocks import Columns, Stopped, heed, row_blocks, triangle, weighted_gram
 from .careful import DEPENDENT, FITTED, MAX_SWING, tiny_rows_differ, without_faint_ridge
@@ -98,7 +98,8 @@ class MultinomialSolver(SubsetSolver):
         value = spot.loss + float(np.sum(ridge @ coef**2))
         full = np.zeros(self.coef_shape)
         full[features] = (coef if back is None else back @ coef) @ softmax.basis.T
-        lower = max(value - gap - 4e-15 * (1 + np.abs(full).sum()) * np.sqrt(value), 0.0)
+        rounding = VALUE_ERROR * (1 + np.abs(full).sum()) * np.sqrt(value) + SUM_ERROR * value
+        lower = max(value - gap - rounding, 0.0)
         intercept = softmax.basis @ spot.intercept - centre @ full[features]
         return Fit(support, full, intercept, value + price, lower + price, price)
 
@@ -124,7 +125,8 @@ class MultinomialSolver(SubsetSolver):
         with suppress(Stopped):
             for _ in range(100 if coef.size else 0):
                 gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
-                gap = float(np.sum(gradient**2 / (4 * ridge[:, None]))) if trusted else np.inf
+                steepest = row_norms(gradient) + softmax.gradient_error(spot)
+                gap = float(np.sum(steepest**2 / (4 * ridge))) if trusted else np.inf
                 separated = spot.loss < 1e-9 and not trusted
                 if (gap < 1e-12 * spot.loss or separated) and not thorough:
                     break

@@ -12,6 +12,8 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import softmax
 
+from ..kernels.tolerances import COLUMN_SIZE, EPSILON
+from .arrays import weighted_sum
 from .blocks import Columns, heed, weighted_gram
 from .problem import Problem
 
@@ -26,6 +28,10 @@ class Spot(NamedTuple):
     intercept: np.ndarray  # (K - 1,)
     slope: np.ndarray  # (n_samples, K - 1), weighted
     curvature: np.ndarray  # (n_samples, K - 1, K - 1), weighted
+
+    def intercept_slope(self) -> np.ndarray:
+        """Accurate on many rows, as NumPy adds in pairs along a contiguous axis."""
+        return np.asarray(self.slope.T.copy().sum(axis=1))
 
 
 class Softmax:
@@ -65,7 +71,7 @@ class Softmax:
     def _settle(self, score: np.ndarray, spot: Spot) -> Spot:
         blur = 1e-15 * (10 + np.abs(score).max())  # of a loss, by the rounding of the scores
         for _ in range(100 if self.problem.fit_intercept else 0):
-            slope = spot.slope.sum(axis=0)
+            slope = spot.intercept_slope()
             if np.abs(slope).max() < blur * min(spot.loss + 1e-3, 0.2):
                 break
             step = np.linalg.solve(spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width), slope)
@@ -88,12 +94,16 @@ class Softmax:
         rest = excess.sum(axis=1)
         excess[rows, leaders] = -rest
         excess /= 1 + rest[:, None]
-        loss = weights @ (np.log1p(rest) - scores[rows, self.labels])
+        loss = weighted_sum(weights, np.log1p(rest) - scores[rows, self.labels])
         lead, drift = self.basis[leaders], excess @ self.basis
         curvature = (excess @ self._products).reshape(-1, self.width, self.width)
         curvature -= drift[:, :, None] * (drift + lead)[:, None] + lead[:, :, None] * drift[:, None]
         slope = (lead - self._own + drift) * weights[:, None]
         return Spot(loss, intercept, slope, curvature * weights[:, None, None])
+
+    def gradient_error(self, spot: Spot) -> float:
+        """Of a feature's gradient, a plain sum. No row's squared slope exceeds twice its loss."""
+        return float(EPSILON * len(spot.slope) * COLUMN_SIZE * np.sqrt(abs(spot.loss)))
 
     def hessian(self, X: Columns, spot: Spot) -> np.ndarray:
         """Of the loss on the columns X, a column's coefficients side by side."""
