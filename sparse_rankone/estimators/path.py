@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from tqdm.auto import tqdm
 
 from ..problem.problem import Problem
 from ..search.settings import Result
 from .arrays import as_array, as_floats
+from .bars import Bar
 from .options import read_count, read_settings, read_strategy
 from .path_exact import best_of_size, breakpoints
 from .path_sweep import Sweep
@@ -98,7 +98,7 @@ def compute_path(
     elif not problem.penalty.any():
         raise ValueError("penalty is zero for every feature, so path has nothing to scale. Use 1.")
     steps = sizes if penalties is None else np.unique(penalties)
-    with tqdm(desc="path", total=None if steps is None else len(steps), disable=quiet) as bar:
+    with Bar(desc="path", total=None if steps is None else len(steps), disable=quiet) as bar:
         if sizes is not None:
             points = []
             for size in sizes:
