@@ -5,8 +5,6 @@ import copyreg as _copyreg
 from .estimators.cv import SparseLeastSquaresCV, SparseLogisticRegressionCV
 from .estimators.least_squares import SparseLeastSquares
 from .estimators.logistic import SparseLogisticRegression
-from .estimators.path import ModelPath
-from .estimators.summary import Summary
 from .formulations.base import Relaxation
 from .formulations.diagonal import Diagonal
 from .formulations.natural import Natural
@@ -14,8 +12,10 @@ from .formulations.rank_one import RankOne
 from .formulations.rank_one_facets import RankOneFacets
 from .formulations.rank_one_plus import RankOnePlus
 from .formulations.separable import Separable
-from .problem.constraints import AtMost, Exclude, Include, Linear, Requires, Together, Uncorrelated
+from .report.summary import Summary
+from .rules.constraints import AtMost, Exclude, Include, Linear, Requires, Together, Uncorrelated
 from .search.settings import Solution
+from .selection.path import ModelPath
 
 __version__ = "0.1.0"
 

@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .estimators.base import SparseModel
 from .estimators.cv_base import SparseModelCV
-from .estimators.cv_folds import standard_errors
-from .estimators.path import ModelPath
-from .estimators.summary import Summary, read_names, term_names
+from .report.summary import Summary, read_names, term_names
+from .selection.cv_folds import standard_errors
+from .selection.path import ModelPath
 
 __all__ = ["CVDisplay", "CoefficientDisplay", "InteractionDisplay", "PathDisplay", "SearchDisplay"]
 

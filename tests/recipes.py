@@ -15,8 +15,8 @@ from sklearn.preprocessing import PolynomialFeatures
 from witnesses import accurate_values, fit_every_support
 
 import sparse_rankone as sr
-from sparse_rankone.conic.search import ConicSearch
 from sparse_rankone.kernels.rules import FREE, IN, OUT
+from sparse_rankone.search.outside import ConicSearch
 from sparse_rankone.search.solve import Search
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import sparse_rankone as sr
-from sparse_rankone.problem.blocks import Stopped, row_blocks, weighted_gram
-from sparse_rankone.problem.careful import careful_fit
-from sparse_rankone.problem.dependence import Dependence
-from sparse_rankone.problem.multinomial import MultinomialSolver
+from sparse_rankone.fitting.careful import careful_fit
+from sparse_rankone.fitting.dependence import Dependence
+from sparse_rankone.fitting.multinomial import MultinomialSolver
 from sparse_rankone.problem.scaling import standardise
+from sparse_rankone.runtime.blocks import Stopped, row_blocks, weighted_gram
 
 
 class StopAfter:
@@ -52,7 +52,7 @@ def test_a_stopped_careful_fit_proves_nothing(nonneg):
 def test_many_signed_columns_get_the_same_careful_fit(monkeypatch):
     scaled, columns = problem(2, ridge=0, nonneg=True), np.arange(5)
     best = careful_fit(scaled, columns, [False])
-    monkeypatch.setattr("sparse_rankone.problem.careful.MAX_BVLS", 0)
+    monkeypatch.setattr("sparse_rankone.fitting.careful.MAX_BVLS", 0)
     fit = careful_fit(scaled, columns, [False])
     assert fit.value == pytest.approx(best.value, rel=1e-10)
     assert best.value * (1 - 1e-8) <= fit.lower <= best.value

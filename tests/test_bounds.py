@@ -10,9 +10,9 @@ from strategies import scaled_problem, strategies
 
 from sparse_rankone.bounds import probing
 from sparse_rankone.bounds.perspective import PerspectiveBound
+from sparse_rankone.fitting.refit import solver_for
 from sparse_rankone.kernels.nodes import Goal
 from sparse_rankone.kernels.rules import FREE, IN
-from sparse_rankone.problem.refit import solver_for
 from sparse_rankone.search.frontier import Node, as_batch
 
 SEEDS = range(42)

@@ -9,9 +9,9 @@ import numba
 import numpy as np
 import pytest
 
-from sparse_rankone.kernels import cache
-from sparse_rankone.kernels.compiling import Abandoned, seconds_compiling, unwanted
-from sparse_rankone.kernels.jit import is_cold, kernel
+from sparse_rankone.runtime import cache
+from sparse_rankone.runtime.compiling import Abandoned, seconds_compiling, unwanted
+from sparse_rankone.runtime.jit import is_cold, kernel
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 

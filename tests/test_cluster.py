@@ -146,7 +146,9 @@ def test_parcels_come_back_from_a_lost_worker_that_they_were_tied_to(reports):
 
 
 def test_workers_find_the_best_models_without_any_heuristic(client, reports, monkeypatch):
-    monkeypatch.setattr("sparse_rankone.search.local.LocalSearch.descend", lambda *_: None)
+    monkeypatch.setattr(
+        "sparse_rankone.search.heuristics.local.LocalSearch.descend", lambda *_: None
+    )
     model = fit_on(client, n_best=6)
     assert_certified(model)
     best = sorted(branching_case().values.values())[:6]

@@ -10,7 +10,7 @@ import sparse_rankone
 
 SCRIPT = """
 from sparse_rankone.kernels.rules import propagate
-from sparse_rankone.problem.supports import SupportSet
+from sparse_rankone.rules.supports import SupportSet
 print(SupportSet.build(2, max_features=0).root_state(), len(propagate.stats.cache_hits))
 """
 

@@ -10,8 +10,8 @@ import pytest
 from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 
-from sparse_rankone.problem import constraints, correlations
-from sparse_rankone.problem.constraints import (
+from sparse_rankone.rules import constraints, correlations
+from sparse_rankone.rules.constraints import (
     AtMost,
     Exclude,
     Include,
@@ -21,8 +21,8 @@ from sparse_rankone.problem.constraints import (
     Uncorrelated,
     constraint_rows,
 )
-from sparse_rankone.problem.features import feature_indices
-from sparse_rankone.problem.supports import SupportSet
+from sparse_rankone.rules.features import feature_indices
+from sparse_rankone.rules.supports import SupportSet
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.preprocessing import PolynomialFeatures
 from strategies import scaled_problem
 
-from sparse_rankone.problem.cuts import entry_cuts, row_cuts
+from sparse_rankone.bounds.cuts import entry_cuts, row_cuts
 
 LAYOUTS = {
     "quadratic": (3, 2, False, False),

@@ -9,7 +9,7 @@ from enumeration import enumerate_supports
 from scipy import sparse
 
 import sparse_rankone as sr
-from sparse_rankone.problem.supports import SupportSet
+from sparse_rankone.rules.supports import SupportSet
 
 SIZE = 6
 EVERY = np.array(list(product([False, True], repeat=SIZE)))

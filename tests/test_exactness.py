@@ -7,7 +7,7 @@ from strategies import strategies
 
 import sparse_rankone as sr
 from sparse_rankone.search import lookahead
-from sparse_rankone.search.local import LocalSearch
+from sparse_rankone.search.heuristics.local import LocalSearch
 
 SEEDS = range(36)
 

@@ -8,8 +8,10 @@ from sklearn.metrics import log_loss
 
 import sparse_rankone as sr
 from sparse_rankone.bounds import groups
-from sparse_rankone.problem import first_order, problem, softmax
-from sparse_rankone.search import local, pursuit, solve
+from sparse_rankone.fitting import first_order, softmax
+from sparse_rankone.problem import problem
+from sparse_rankone.search import solve
+from sparse_rankone.search.heuristics import local, pursuit
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 LOSSES = ["squared", "logistic", "multinomial"]

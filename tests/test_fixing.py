@@ -9,9 +9,9 @@ from scipy import sparse
 from strategies import scaled_problem
 
 import sparse_rankone as sr
+from sparse_rankone.fitting.dependence import Dependence
 from sparse_rankone.kernels.rules import FREE, IN, OUT
-from sparse_rankone.problem.dependence import Dependence
-from sparse_rankone.problem.supports import SupportSet
+from sparse_rankone.rules.supports import SupportSet
 from sparse_rankone.search.presolve import root_state
 
 SIZE = 6

@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits, load_wine
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, PolynomialFeatures, StandardScaler
 
-from sparse_rankone.problem.hierarchy import find_powers, parents_of
+from sparse_rankone.inputs.hierarchy.powers import find_powers, parents_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

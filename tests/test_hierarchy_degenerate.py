@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
-from sparse_rankone.problem.hierarchy import find_powers, parents_of
+from sparse_rankone.inputs.hierarchy.powers import find_powers, parents_of
 
 KINDS = ["normal", "normal", "binary", "binary", "rare", "levels", "sign", "constant", "copy"]
 

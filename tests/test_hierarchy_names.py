@@ -11,7 +11,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
-from sparse_rankone.problem.hierarchy import find_powers, parents_of
+from sparse_rankone.inputs.hierarchy.powers import find_powers, parents_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -12,7 +12,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from strategies import scaled_problem
 
 import sparse_rankone as sr
-from sparse_rankone.problem.cuts import entry_cuts, row_cuts
+from sparse_rankone.bounds.cuts import entry_cuts, row_cuts
 
 
 def obeys(z, powers, hierarchy):

@@ -11,7 +11,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import DataConversionWarning
 
-from sparse_rankone.estimators.inputs import (
+from sparse_rankone.inputs.arguments import (
     read_labels,
     read_nonneg,
     read_penalty,

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import sparse_rankone as sr
-from sparse_rankone.estimators import limits
+from sparse_rankone.inputs import limits
 from sparse_rankone.search import tree
 
 ESTIMATORS = [

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sparse_rankone.problem.losses import Logistic, Squared
+from sparse_rankone.losses.base import Logistic, Squared
 
 SCORES = np.linspace(-6, 6, 50)
 LABELS = np.tile([1.0, -1.0], 25)

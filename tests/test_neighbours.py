@@ -16,10 +16,11 @@ import threadpoolctl
 
 import sparse_rankone as sr
 from sparse_rankone.bounds.natural import NaturalBound
-from sparse_rankone.estimators.options import read_settings
-from sparse_rankone.search import ahead, blas
-from sparse_rankone.search.clock import Clock
-from sparse_rankone.search.threads import Task, supervise
+from sparse_rankone.inputs.options import read_settings
+from sparse_rankone.runtime import blas
+from sparse_rankone.runtime.clock import Clock
+from sparse_rankone.runtime.threads import Task, supervise
+from sparse_rankone.search import ahead
 
 random = np.random.default_rng(0)
 X = random.standard_normal((40, 8)) + random.standard_normal((40, 1))

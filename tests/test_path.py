@@ -13,7 +13,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import log_loss
 
 import sparse_rankone as sr
-from sparse_rankone.estimators import base, path_sweep
+from sparse_rankone.estimators import base
+from sparse_rankone.selection import path_sweep
 
 PENALTIES = [0.01, 0.3, 0.0, 0.002, 0.03, 0.01, 0.1, 0.005, 0.02, 0.05, 0.015]
 LIMITS = [{}, {"tol": 0.1}, {"max_nodes": 1}, {"method": "round"}]

@@ -12,12 +12,12 @@ from witnesses import fit_every_support
 import sparse_rankone as sr
 from sparse_rankone.kernels.moves import neighbourhood
 from sparse_rankone.kernels.subset import fit_subset
-from sparse_rankone.kernels.tolerances import GRAM_ERROR, SUM_ERROR
+from sparse_rankone.losses.base import Logistic, Squared
 from sparse_rankone.problem import gram
 from sparse_rankone.problem.arrays import column_arrays, column_sums, weighted_sum
-from sparse_rankone.problem.losses import Logistic, Squared
 from sparse_rankone.problem.problem import Problem
-from sparse_rankone.problem.supports import SupportSet
+from sparse_rankone.rules.supports import SupportSet
+from sparse_rankone.runtime.tolerances import GRAM_ERROR, SUM_ERROR
 
 RUNNING, STOPPED = np.zeros(1, dtype=bool), np.ones(1, dtype=bool)
 FORMS = [np.asfortranarray, sparse.csc_array]

@@ -11,7 +11,7 @@ import pytest
 from bank import case
 
 from sparse_rankone.conic.solvers import calls, processes
-from sparse_rankone.search.clock import Clock
+from sparse_rankone.runtime.clock import Clock
 
 OPTIONS = {"relaxation": "separable", "max_nodes": 3}
 

@@ -11,10 +11,10 @@ from bank import Case, case
 from sklearn.base import clone
 
 import sparse_rankone as sr
-from sparse_rankone.conic.search import PACKAGES, conic_search
 from sparse_rankone.conic.solvers import clarabel, scip
 from sparse_rankone.conic.solvers.base import Answer
 from sparse_rankone.conic.solvers.statuses import outcome
+from sparse_rankone.search.outside import PACKAGES, conic_search
 from sparse_rankone.search.settings import Settings
 
 VARIANTS = [sr.Natural(), sr.Separable(), sr.RankOneFacets()] + [

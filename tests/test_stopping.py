@@ -12,7 +12,7 @@ from sklearn.model_selection import GridSearchCV
 
 import sparse_rankone as sr
 from sparse_rankone.bounds.natural import NaturalBound
-from sparse_rankone.search.clock import Clock
+from sparse_rankone.runtime.clock import Clock
 
 random = np.random.default_rng(0)
 X = random.standard_normal((40, 8)) + random.standard_normal((40, 1))

@@ -16,8 +16,8 @@ from sklearn.base import clone, is_classifier
 from threadpoolctl import threadpool_info
 
 import sparse_rankone as sr
-from sparse_rankone.conic.search import PACKAGES
 from sparse_rankone.estimators import storage
+from sparse_rankone.search.outside import PACKAGES
 
 FIXTURES = Path(__file__).with_name("fixtures")
 MODELS = [

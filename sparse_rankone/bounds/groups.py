@@ -9,15 +9,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..fitting.softmax import QUICKLY_FACTORED, Softmax, Spot
 from ..kernels.nodes import Batch, Goal
 from ..kernels.prices import settle_groups
 from ..kernels.quadratic import Model
 from ..kernels.rules import FREE, IN, OUT
-from ..kernels.tolerances import ROUNDING, SLOPE_ERROR, SUM_ERROR
 from ..problem.arrays import row_norms
-from ..problem.blocks import Stopped
 from ..problem.problem import Problem
-from ..problem.softmax import QUICKLY_FACTORED, Softmax, Spot
+from ..runtime.blocks import Stopped
+from ..runtime.tolerances import ROUNDING, SLOPE_ERROR, SUM_ERROR
 from .base import NodeBound
 
 

@@ -13,9 +13,9 @@ confined to the interval, serves where that is wide or unbounded.
 import numpy as np
 
 from ..kernels.nodes import Batch, Goal
-from ..problem.cuts import Cuts
 from ..problem.problem import Problem
 from .base import NodeBound
+from .cuts import Cuts
 from .perspective import PerspectiveBound, ridge_bound
 from .rows import WORKABLE_RIDGE, RowBound
 

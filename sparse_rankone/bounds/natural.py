@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import linprog
 
+from ..fitting.dependence import Dependence
+from ..fitting.first_order import head_start
+from ..fitting.refit import solver_for
+from ..fitting.subsets import Fit
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.arrays import row_norms
-from ..problem.dependence import Dependence
-from ..problem.first_order import head_start
 from ..problem.problem import Problem
-from ..problem.refit import solver_for
-from ..problem.subsets import Fit
 from .base import NodeBound
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from ..kernels.design import Design
 from ..kernels.nodes import Batch, Goal
 from ..kernels.perspective import perspective_bound
-from ..kernels.tolerances import LEAST_RIDGE
 from ..problem.problem import Problem
+from ..runtime.tolerances import LEAST_RIDGE
 from .base import NodeBound
 from .groups import GroupBound
 from .natural import NaturalBound

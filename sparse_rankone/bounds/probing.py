@@ -10,8 +10,8 @@ import numpy as np
 
 from ..kernels.nodes import Batch
 from ..kernels.rules import FREE, IN, OUT
-from ..kernels.tolerances import COLUMN_SIZE, EPSILON, PROBE_ROUNDING, PROBE_SLOPE_ERROR
 from ..problem.problem import Problem
+from ..runtime.tolerances import COLUMN_SIZE, EPSILON, PROBE_ROUNDING, PROBE_SLOPE_ERROR
 
 LEAST_CANDIDATES = 24  # fewer are as quickly dealt with by branching
 MAX_CANDIDATES = 128

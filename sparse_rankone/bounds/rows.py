@@ -12,9 +12,9 @@ from ..kernels.row_ascent import Schedule, row_dual_bound
 from ..kernels.row_dual import Links
 from ..kernels.row_terms import KNOTS, RowData
 from ..kernels.rules import OUT
-from ..problem.cuts import Cuts
 from ..problem.problem import Problem
 from .base import NodeBound
+from .cuts import Cuts
 from .natural import NaturalBound
 from .slopes import balance_slopes
 

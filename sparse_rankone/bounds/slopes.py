@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..fitting.subsets import NO_DROP_COSTS
 from ..kernels.subset import fit_subset
 from ..problem.problem import Problem
-from ..problem.subsets import NO_DROP_COSTS
 
 
 def balance_slopes(

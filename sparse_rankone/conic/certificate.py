@@ -23,7 +23,8 @@ from scipy import sparse
 
 from ..bounds.slopes import balance_slopes
 from ..kernels.rules import FREE, IN, OUT
-from ..kernels.tolerances import (
+from ..problem.arrays import column_sums, weighted_sum
+from ..runtime.tolerances import (
     COLUMN_SIZE,
     CONIC_ROUNDING,
     EPSILON,
@@ -31,7 +32,6 @@ from ..kernels.tolerances import (
     SUM_ERROR,
     ZERO_SLOPE,
 )
-from ..problem.arrays import column_sums, weighted_sum
 from .form import CompiledModel
 from .model import RowLimits
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from ..kernels.tolerances import CONIC_ROUNDING
 from ..problem.gram import accurate_gram
 from ..problem.problem import Problem
+from ..runtime.tolerances import CONIC_ROUNDING
 from .model import ConicModel
 from .size import check_size
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from ..bounds.cuts import Cuts
 from ..hulls.functions import ConvexFunction, LogisticLoss, Quadratic
-from ..problem.cuts import Cuts
 from ..problem.problem import Problem
 from .size import check_size
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..problem.memory import available_memory
 from ..problem.problem import Problem
+from ..runtime.memory import available_memory
 
 # Peak memory of cvxpy and Clarabel together, rounded up.
 BYTES_PER_PERSPECTIVE = {"squared": 6_000, "logistic": 12_000}

@@ -1,1 +1,1 @@
-"""scikit-learn's side: validation, labels, fitted attributes and model selection."""
+"""The public estimators: parameters, labels and fitted attributes."""

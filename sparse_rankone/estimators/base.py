@@ -12,21 +12,28 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from ..problem.constraints import constraint_rows
-from ..problem.hierarchy import find_powers, parents_of
-from ..problem.losses import Loss
+from ..fitting.separation import is_separated
+from ..inputs.arguments import read_nonneg, read_penalty, read_weights, read_X
+from ..inputs.hierarchy.powers import find_powers, parents_of
+from ..inputs.limits import check_data_size, check_working_memory
+from ..inputs.options import (
+    read_choice,
+    read_count,
+    read_flag,
+    read_number,
+    read_settings,
+    read_strategy,
+)
+from ..losses.base import Loss
 from ..problem.problem import Problem
-from ..problem.separation import is_separated
-from ..problem.supports import SupportSet
-from ..search.clock import Clock
+from ..report.summary import Summary, summarise
+from ..rules.constraints import constraint_rows
+from ..rules.supports import SupportSet
+from ..runtime.clock import Clock
 from ..search.settings import Result, Solution
 from ..search.solve import solve
-from .inputs import read_nonneg, read_penalty, read_weights, read_X
-from .limits import check_data_size, check_working_memory
-from .options import read_choice, read_count, read_flag, read_number, read_settings, read_strategy
-from .path import ModelPath, compute_path
+from ..selection.path import ModelPath, compute_path
 from .storage import stamp, unstamp
-from .summary import Summary, summarise
 
 ADVICE = {
     "time_limit": "Raise time_limit or tol, or ease the problem with a larger penalty or ridge.",

@@ -14,16 +14,16 @@ from sklearn.metrics import get_scorer, get_scorer_names
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
+from ..inputs.arguments import read_labels, read_target, read_weights
+from ..inputs.arrays import as_array, as_matrix, is_frame
+from ..inputs.options import read_count, read_flag, read_settings, read_strategy
 from ..problem.problem import Problem
-from .arrays import as_array, as_matrix, is_frame
+from ..selection.cv_folds import choose, run_fold, tabulate
+from ..selection.cv_grid import penalty_grid
+from ..selection.cv_jobs import run_folds
+from ..selection.path import ModelPath, read_grid, warn_once
+from ..selection.path_sweep import solve_or_raise
 from .base import SparseModel
-from .cv_folds import choose, run_fold, tabulate
-from .cv_grid import penalty_grid
-from .cv_jobs import run_folds
-from .inputs import read_labels, read_target, read_weights
-from .options import read_count, read_flag, read_settings, read_strategy
-from .path import ModelPath, read_grid, warn_once
-from .path_sweep import solve_or_raise
 
 
 class SparseModelCV(SparseModel):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import RegressorMixin
 
-from ..problem.losses import Loss, Squared
+from ..inputs.arguments import read_target
+from ..losses.base import Loss, Squared
 from ..search.settings import Solution
 from .base import SparseModel
 from .docstrings import shared_docs
-from .inputs import read_target
 
 
 @shared_docs

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 from sklearn.base import ClassifierMixin
 
-from ..problem.losses import Logistic, Loss, Multinomial
+from ..inputs.arguments import read_labels, read_nonneg, weigh_classes
+from ..inputs.limits import check_classes
+from ..losses.base import Logistic, Loss, Multinomial
 from ..search.settings import Solution
 from .base import SparseModel
 from .docstrings import shared_docs
-from .inputs import read_labels, read_nonneg, weigh_classes
-from .limits import check_classes
 
 
 @shared_docs

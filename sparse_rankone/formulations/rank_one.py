@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..bounds.base import NodeBound
+from ..bounds.cuts import check_cuts, row_cuts
 from ..bounds.intercept import rank_one_bound
-from ..problem.cuts import check_cuts, row_cuts
 from ..problem.problem import Problem
 from .base import Relaxation
 from .separable import Separable

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..bounds.base import NodeBound
-from ..problem.cuts import row_cuts
+from ..bounds.cuts import row_cuts
 from ..problem.problem import Problem
 from .base import Relaxation
 from .rank_one import RankOne, check_single_score

@@ -20,8 +20,8 @@ import numpy as np
 from scipy import sparse
 
 from ..bounds.base import NodeBound
+from ..bounds.cuts import entry_cuts
 from ..bounds.intercept import rank_one_bound
-from ..problem.cuts import entry_cuts
 from ..problem.problem import Problem
 from .rank_one import RowRelaxation
 from .separable import Separable

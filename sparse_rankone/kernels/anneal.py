@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..runtime.jit import ZERO, inlined, kernel
 from .design import Design
-from .jit import ZERO, inlined, kernel
 from .linalg import copy
 from .rules import Rules
 

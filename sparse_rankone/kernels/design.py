@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inlined, inner, leaf
+from ..runtime.jit import inlined, inner, leaf
+from ..runtime.tolerances import EPSILON, RUN, SETTLED_INTERCEPT, VALUE_ERROR
 from .linalg import accumulate, add_scaled, dot, long_dot
-from .tolerances import EPSILON, RUN, SETTLED_INTERCEPT, VALUE_ERROR
 
 BLOCK = 256  # rows gathered for one matrix product
 

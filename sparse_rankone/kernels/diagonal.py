@@ -8,12 +8,12 @@ Q = S - diag(shrink) positive definite, and slopes with slope_i² <= price_i·sh
 
 import numpy as np
 
+from ..runtime.jit import ZERO, inlined, kernel, pasted
+from ..runtime.tolerances import INVERSE_ERROR, ROUNDING, SAFE_INVERSE
 from .diagonal_steps import Dual, price_rules, sweep, tied_slope
-from .jit import ZERO, inlined, kernel, pasted
 from .linalg import add_scaled, cholesky, copy, dot, invert_lower, solve_lower
 from .nodes import Batch, Goal
 from .rules import FREE, IN, Rules, add_price, can_bind
-from .tolerances import INVERSE_ERROR, ROUNDING, SAFE_INVERSE
 
 BARRIER = 0.02  # its weight, as a share of the mean price
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inlined, leaf
+from ..runtime.jit import inlined, leaf
 from .linalg import add_scaled, copy
 from .rules import FREE, IN, Rules, add_price, can_bind
 

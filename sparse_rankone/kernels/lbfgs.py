@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inner, leaf
+from ..runtime.jit import inner, leaf
 from .linalg import add_scaled, dot
 
 

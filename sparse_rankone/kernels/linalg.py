@@ -3,8 +3,8 @@
 import numba
 import numpy as np
 
-from .jit import inlined, leaf
-from .tolerances import DENSE_RUN
+from ..runtime.jit import inlined, leaf
+from ..runtime.tolerances import DENSE_RUN
 
 
 # Unlike all other kernels, this one may not be reordered: in exact arithmetic nothing is lost.

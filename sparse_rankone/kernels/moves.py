@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..runtime.jit import kernel
 from .design import Design, column_dot, evaluate, gradient, new_point
-from .jit import kernel
 from .newton import largest
 
 

@@ -5,8 +5,8 @@ The function is loss(x) + Σ (ridge_i - shrink_i)·x_i², which is convex, plus 
 
 import numpy as np
 
+from ..runtime.jit import ZERO, inner, leaf
 from .design import Design, Point, evaluate
-from .jit import ZERO, inner, leaf
 from .quadratic import Model, perspective
 
 

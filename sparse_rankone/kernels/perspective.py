@@ -9,15 +9,15 @@ where price is the penalty plus the rules' multipliers, and benefit_i = ∇f(x)_
 
 import numpy as np
 
+from ..runtime.jit import kernel, leaf
+from ..runtime.tolerances import COLUMN_SIZE, ROUNDING, SLOPE_ERROR, SUM_ERROR
 from .design import Design, evaluate, gradient, gram_blur, hessian, new_point
-from .jit import kernel, leaf
 from .linalg import copy, dot
 from .newton import advance, largest, local_model
 from .nodes import Batch, Goal
 from .prices import settle_multipliers
 from .quadratic import benefit, coordinate_gap, minimise
 from .rules import FREE, IN, OUT, Rules, add_price, can_bind, price_out
-from .tolerances import COLUMN_SIZE, ROUNDING, SLOPE_ERROR, SUM_ERROR
 
 MAX_WORKING_SET = 1000
 

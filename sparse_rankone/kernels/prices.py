@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import inner, kernel, leaf
+from ..runtime.jit import inner, kernel, leaf
 from .quadratic import Model, move
 from .rules import FREE, Rules
 

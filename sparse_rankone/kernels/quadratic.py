@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import ZERO, inner, leaf
+from ..runtime.jit import ZERO, inner, leaf
 from .linalg import add_scaled, cholesky, copy, solve_lower, solve_upper
 
 LEAST_RIDGE = 1e-14  # a duality gap with a smaller one, on scaled columns, divides rounding error

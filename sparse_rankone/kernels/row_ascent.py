@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import ZERO, inlined, inner, kernel
+from ..runtime.jit import ZERO, inlined, inner, kernel
 from .linalg import copy
 from .nodes import Batch, Goal
 from .row_climb import climb, limits

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import ZERO, inlined, inner
+from ..runtime.jit import ZERO, inlined, inner
 from .lbfgs import direction, new_memory, remember
 from .linalg import copy
 from .nodes import Goal

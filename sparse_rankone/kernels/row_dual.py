@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import ZERO, inlined, leaf
+from ..runtime.jit import ZERO, inlined, leaf
+from ..runtime.tolerances import COLUMN_SIZE, EPSILON, LEAST_RIDGE, ROUNDING, ZERO_SLOPE
 from .linalg import accumulate
 from .quadratic import benefit
 from .row_terms import (
@@ -27,7 +28,6 @@ from .row_terms import (
     entry_gain,
 )
 from .rules import IN
-from .tolerances import COLUMN_SIZE, EPSILON, LEAST_RIDGE, ROUNDING, ZERO_SLOPE
 
 
 class Links(NamedTuple):

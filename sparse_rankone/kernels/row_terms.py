@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inlined
+from ..runtime.jit import inlined
 
 KNOTS = 512  # intervals in the table of the logistic conjugate's inverse
 

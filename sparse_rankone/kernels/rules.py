@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import ZERO, inlined, kernel, leaf
+from ..runtime.jit import ZERO, inlined, kernel, leaf
 
 FREE, OUT, IN = -1, 0, 1  # the state of a feature at a node
 SLACK = 0.0  # by which a rule may be exceeded: its sums are exact

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel, leaf
+from ..runtime.jit import kernel, leaf
 from .linalg import dot
 
 

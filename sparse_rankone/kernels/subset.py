@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from .design import Design, evaluate, gradient, gram_blur, hessian, hessian_error, new_point
-from .jit import inner, kernel
-from .linalg import cholesky, dot, invert_lower, solve_lower
-from .newton import advance, largest, local_model
-from .quadratic import coordinate_gap, minimise
-from .tolerances import (
+from ..runtime.jit import inner, kernel
+from ..runtime.tolerances import (
     FIRM_SLOPE,
     LEAST_RIDGE,
     PIVOT_ROOM,
@@ -17,6 +13,10 @@ from .tolerances import (
     SUM_ERROR,
     VALUE_ERROR,
 )
+from .design import Design, evaluate, gradient, gram_blur, hessian, hessian_error, new_point
+from .linalg import cholesky, dot, invert_lower, solve_lower
+from .newton import advance, largest, local_model
+from .quadratic import coordinate_gap, minimise
 
 MAX_BLOCK = 1200  # columns in one Newton step; more are fitted a block at a time
 

@@ -1,1 +1,1 @@
-"""What is solved: the data, the loss and the set of allowed supports."""
+"""What is solved, its scaling, and what a search answers."""

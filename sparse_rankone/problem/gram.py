@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from ..kernels.tolerances import (
+from ..runtime.tolerances import (
     COLUMN_SIZE,
     EPSILON,
     FACTOR_ROOM,

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.design import Design
+from ..losses.base import Loss
+from ..rules.supports import SupportSet
 from .arrays import column_arrays, gram_pays, row_norms, weighted_sum
 from .gram import NO_GRAM, gram_of
-from .losses import Loss
-from .supports import SupportSet
 
 if TYPE_CHECKING:
-    from .careful import CarefulFit
+    from ..fitting.careful import CarefulFit
 
 
 @dataclass(frozen=True, eq=False)

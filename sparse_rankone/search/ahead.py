@@ -15,28 +15,28 @@ import numpy as np
 from joblib import cpu_count
 from scipy import sparse
 
+from ..fitting.subsets import SubsetSolver
 from ..formulations.base import Relaxation
 from ..formulations.diagonal import Diagonal
 from ..formulations.rank_one import RankOne, RowRelaxation
 from ..formulations.rank_one_facets import RankOneFacets
 from ..formulations.separable import Separable
 from ..kernels.anneal import anneal
-from ..kernels.compiling import check_wanted, compiling
 from ..kernels.diagonal import diagonal_bounds
-from ..kernels.jit import is_cold
 from ..kernels.moves import neighbourhood
 from ..kernels.nodes import Goal
 from ..kernels.perspective import perspective_bound
 from ..kernels.row_ascent import row_dual_bound
 from ..kernels.rules import complete
 from ..kernels.subset import fit_subset
-from ..problem.losses import Squared
+from ..losses.base import Squared
 from ..problem.problem import Problem
-from ..problem.subsets import SubsetSolver
-from ..problem.supports import SupportSet
+from ..rules.supports import SupportSet
+from ..runtime.compiling import check_wanted, compiling
+from ..runtime.jit import is_cold
 from .frontier import Node, as_batch
+from .heuristics.local import LocalSearch
 from .incumbents import Incumbents
-from .local import LocalSearch
 from .settings import Settings
 
 # The first two share most of their code, so one process compiles both.

@@ -15,10 +15,10 @@ import numpy as np
 
 from ..bounds.base import NodeBound
 from ..formulations.base import Relaxation
-from .clock import Clock
-from .cluster import Cluster
+from ..runtime.clock import Clock
+from ..runtime.cluster import Cluster
 from .frontier import Node
-from .local import LocalSearch
+from .heuristics.local import LocalSearch
 from .settings import Settings
 from .subtree import Parcel, Report, Workshop, search_parcel
 from .tree import Tree

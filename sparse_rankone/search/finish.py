@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..kernels.tolerances import SHIFT_ERROR
+from ..fitting.refit import solver_for
+from ..fitting.subsets import Fit
 from ..problem.arrays import row_norms, weighted_sum
 from ..problem.problem import Problem
-from ..problem.refit import solver_for
 from ..problem.scaling import Scaling
-from ..problem.subsets import Fit
+from ..runtime.tolerances import SHIFT_ERROR
 from .settings import Solution
 
 

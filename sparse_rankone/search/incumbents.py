@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from ..problem.subsets import Fit, SubsetSolver
+from ..fitting.subsets import Fit, SubsetSolver
 from .settings import ROUNDING, Settings
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..bounds.base import NodeBound
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
-from ..problem.supports import SupportSet
+from ..rules.supports import SupportSet
 from .branching import PseudoCosts
 from .frontier import Node, as_batch
 

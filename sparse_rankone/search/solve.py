@@ -5,27 +5,27 @@ from functools import partial
 import numpy as np
 
 from ..bounds.base import NodeBound
+from ..fitting.refit import solver_for
+from ..fitting.subsets import Fit
 from ..formulations.auto import choose_strategy
 from ..formulations.base import Relaxation
 from ..formulations.separable import Separable
 from ..kernels.nodes import Batch
 from ..problem.problem import Problem
-from ..problem.refit import solver_for
 from ..problem.scaling import standardise
-from ..problem.subsets import Fit
+from ..runtime.blas import single_threaded_blas
+from ..runtime.clock import Clock
+from ..runtime.threads import Task, supervise
 from .ahead import compile_ahead
-from .blas import single_threaded_blas
-from .clock import Clock
 from .cluster_tree import ClusterTree
 from .finish import polish, restore, worst_objective
 from .frontier import Node
+from .heuristics.local import LocalSearch
+from .heuristics.pursuit import Pursuit
 from .incumbents import Incumbents
-from .local import LocalSearch
 from .presolve import root_state
 from .progress import Progress
-from .pursuit import Pursuit
 from .settings import Result, Settings, Solution, relative_gap
-from .threads import Task, supervise
 from .tree import Tree
 
 ROUNDING_STARTS = 32  # random roundings that method="round" descends from
@@ -45,7 +45,7 @@ def solve(problem: Problem, strategy: Relaxation | None, settings: Settings) -> 
 def make_search(problem: Problem, strategy: Relaxation | None, settings: Settings) -> "Search":
     if settings.solver == "native":
         return Search(problem, strategy, settings)
-    from ..conic.search import conic_search  # imports cvxpy, which is slow to load
+    from .outside import conic_search  # imports cvxpy, which is slow to load
 
     return conic_search(problem, strategy, settings)
 

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bounds.base import NodeBound
+from ..fitting.refit import solver_for
+from ..fitting.subsets import Fit
 from ..formulations.base import Relaxation
 from ..problem.problem import Problem
-from ..problem.refit import solver_for
-from ..problem.subsets import Fit
-from .blas import single_threaded_blas
+from ..runtime.blas import single_threaded_blas
+from ..runtime.clock import Clock
 from .branching import PseudoCosts
-from .clock import Clock
 from .frontier import Node
+from .heuristics.local import LocalSearch
 from .incumbents import Incumbents
-from .local import LocalSearch
 from .settings import Settings
 from .tree import Tree
 

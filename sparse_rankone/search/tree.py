@@ -12,10 +12,10 @@ import numpy as np
 from ..bounds.base import NodeBound
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
-from ..problem.memory import available_memory
+from ..runtime.memory import available_memory
 from .branching import PseudoCosts
 from .frontier import Frontier, Node, as_batch
-from .local import LocalSearch
+from .heuristics.local import LocalSearch
 from .lookahead import look_ahead
 from .settings import Settings
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...problem.blocks import Stopped
+from ...runtime.blocks import Stopped
 from ..form import Form
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...problem.blocks import heed
+from ...runtime.blocks import heed
 from ..form import Form
 from .base import Answer, Integers, Request, interrupting, load, set_options, unlicensed
 from .statuses import outcome

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.blocks import heed
+from ...runtime.blocks import heed
 from ..form import Form
 from .base import Answer, Integers, Request, interrupting, load, set_options
 from .statuses import outcome

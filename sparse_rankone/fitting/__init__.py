@@ -1,0 +1,1 @@
+"""The best coefficients on one support; dependence and separation."""

@@ -1,0 +1,213 @@
+"""A subset fit by orthogonal factorisations, for columns too collinear for the fast kernel."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize, sparse
+
+from ..problem.arrays import weighted_sum
+from ..problem.problem import Problem
+from ..runtime.blocks import Stopped, heed, row_blocks, triangle
+from ..runtime.tolerances import SUM_ERROR, VALUE_ERROR
+
+DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
+FITTED = 27.0  # a row with a larger margin has next to no logistic loss
+MAX_SWING = 0.5  # of a score, within which the logistic loss is nearly its quadratic model
+MAX_BVLS = 150  # signed columns; on more, that solver would not return for seconds
+
+
+class CarefulFit(NamedTuple):
+    coef: np.ndarray
+    intercept: float
+    value: float  # of loss plus ridge
+    lower: float
+
+
+def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> CarefulFit:
+    """Minimise loss plus ridge over `columns` by Newton's method, each step by QR and SVD.
+
+    Once `stop` is set, it returns the coefficients reached, with a lower bound of zero.
+    """
+    X, y, weights, loss = problem.X[:, columns], problem.y, problem.weights, problem.loss
+    ridge, nonneg = problem.ridge[columns], problem.nonneg[columns]
+    if problem.fit_intercept:
+        ones = np.ones((len(y), 1))
+        X = (
+            sparse.hstack([X, sparse.csc_array(ones)])
+            if sparse.issparse(X)
+            else np.hstack([X, ones])
+        )
+        ridge, nonneg = np.append(ridge, 0.0), np.append(nonneg, False)
+    X = sparse.csr_array(X) if sparse.issparse(X) else X
+
+    def objective(x: np.ndarray) -> float:
+        return weighted_sum(weights, loss.value(y, X @ x)) + float(ridge @ x**2)
+
+    x = np.zeros(X.shape[1])
+    value, gap = objective(x), np.inf
+    for _ in range(100):
+        score = X @ x
+        slope, curvature = loss.slope(y, score), loss.curvature(y, score)
+        # A confidently wrong row has no curvature, and its target would swamp all the others.
+        root = np.sqrt(weights * np.maximum(curvature, 1e-11 * np.abs(slope)) / 2 + 1e-200)
+        try:
+            factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x, stop)
+            step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg, stop)
+            length = 1.0
+            while length > 1e-6 and objective(x + length * step) > value:
+                heed(stop)
+                length /= 2
+        except Stopped:
+            return CarefulFit(x[: len(columns)], x[-1] * problem.fit_intercept, value, 0.0)
+        gained = value - objective(x + length * step)
+        if gained > 0:
+            x, value = np.maximum(x + length * step, np.where(nonneg, 0, -np.inf)), value - gained
+        floor = 1e-30 if loss.name == "squared" else 1e-15 if value < 1e-14 else 1e-18
+        if min(gained, gap) <= 1e-14 * value + floor:
+            break
+    value = objective(x)
+    rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(value) + SUM_ERROR * value
+    lower = max(value - gap - rounding, 0.0)
+    if loss.name != "squared":
+        # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
+        # that is all but fitted may hide a gain behind its curvature.
+        margins, swings = y * (X @ x), np.abs(X @ step)
+        restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
+        doubtful = restless.any() or tiny_rows_differ(problem, columns, margins < FITTED)
+        lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
+        if value - lower > 1e-13 + 3e-11 * value and not stop[0]:
+            fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
+            lower = max(lower, _lower_without(problem, columns, fitted, stop))
+    intercept = x[-1] if problem.fit_intercept else 0.0
+    return CarefulFit(x[: len(columns)], intercept, value, min(lower, value))
+
+
+def _lower_without(
+    problem: Problem, columns: np.ndarray, fitted: np.ndarray, stop: np.ndarray
+) -> float:
+    """A bound from the other rows alone, since no loss is negative.
+
+    Where classes are partly separated, the `fitted` rows push the coefficients to infinity, and the
+    rest have a minimum that Newton's method can certify.
+    """
+    rest = np.flatnonzero(~fitted)
+    if not 0 < len(rest) < len(fitted):
+        return 0.0
+    others = replace(problem, X=problem.X[rest], y=problem.y[rest], weights=problem.weights[rest])
+    return careful_fit(without_faint_ridge(others), columns, stop).lower
+
+
+def without_faint_ridge(problem: Problem) -> Problem:
+    """A relaxation without the ridges that rounding drowns, once rows no longer hold a column."""
+    return replace(problem, ridge=problem.ridge * (problem.ridge > 1e-18))
+
+
+def tiny_rows_differ(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether columns that pass for dependent on these rows are plainly not so in the tiny ones.
+
+    A classifier gains as much from such a row as from any other, if its coefficients are huge.
+    """
+    columns = columns[problem.ridge[columns] < 1e-20]
+    if len(columns) < 2 or len(columns) * np.count_nonzero(rows) > 1e7:
+        return False
+    X = problem.X[:, columns][np.flatnonzero(rows)]
+    X = X if isinstance(X, np.ndarray) else X.toarray()
+    X = X / (np.linalg.norm(X, axis=0) + 1e-300)
+    sizes = np.linalg.norm(X, axis=1)
+    if not np.any((sizes > 0) & (sizes < 1e-6)):
+        return False
+    evened = X / (sizes[:, None] + 1e-300)
+    return bool(np.linalg.matrix_rank(evened, 1e-10) > np.linalg.matrix_rank(X, 30 * DEPENDENT))
+
+
+def _triangle(
+    X: np.ndarray | sparse.csr_array,
+    root: np.ndarray,
+    target: np.ndarray,
+    ridge: np.ndarray,
+    x: np.ndarray,
+    stop: np.ndarray,
+) -> np.ndarray:
+    """R of the Newton step's least-squares system [A b], taking X a block of rows at a time."""
+
+    def block(rows: slice) -> np.ndarray:
+        part = X[rows] if isinstance(X, np.ndarray) else X[rows].toarray()
+        return np.column_stack([part * root[rows, None], target[rows]])
+
+    first = np.column_stack([np.diag(np.sqrt(ridge)), -np.sqrt(ridge) * x])
+    return triangle(first, map(block, row_blocks(X.shape, stop)))[: len(x)]
+
+
+def _step(
+    A: np.ndarray, b: np.ndarray, x: np.ndarray, nonneg: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The step s that minimises |A s - b|² with the signs kept, and a limit on what any gains."""
+    norms = np.where(A.any(axis=0), np.maximum(np.linalg.norm(A, axis=0), 1e-150), 1.0)
+    A, x = A / norms, x * norms
+    step, held = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
+    size = max(float(np.linalg.norm(b)), 1e-150)
+    if nonneg.any():
+        # The solver's tolerance is absolute, hence the division.
+        signed, target = _beyond(A[:, ~nonneg], A[:, nonneg], b / size, stop)
+        heed(stop)
+        found, held[nonneg] = _bounded_solution(signed, target, -x[nonneg] / size)
+        step[nonneg] = np.where(held[nonneg], -x[nonneg], np.maximum(size * found, -x[nonneg]))
+    if not nonneg.all():
+        heed(stop)
+        step[~nonneg] = linalg.lstsq(A[:, ~nonneg], b - A @ step, cond=DEPENDENT)[0]
+    residual = b - A @ step
+    further = _further_gain(A, residual, held, stop)
+    return step / norms, max(float((b - residual) @ (b + residual)), 0.0) + further
+
+
+def _bounded_solution(
+    A: np.ndarray, b: np.ndarray, least: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The s >= least that minimises |A s - b|², and which of its entries are at their limit."""
+    if len(least) <= MAX_BVLS:
+        found = optimize.lsq_linear(A, b, (least, np.inf), "bvls", 1e-15)
+        return found.x, found.active_mask < 0
+    try:
+        excess = optimize.nnls(A, b - A @ least)[0]
+    except (RuntimeError, np.linalg.LinAlgError):  # no step, then: the gap holds for any
+        excess = -least
+    return least + excess, excess == 0
+
+
+def _beyond(
+    free: np.ndarray, signed: np.ndarray, b: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the columns `free` leave unexplained of `signed` and `b`.
+
+    Directions that are rounding alone go, or dependent columns would run off along them.
+    """
+    blur = np.ones(signed.shape[1])
+    if free.size:  # large coefficients magnify the rounding of what is left
+        blur = np.hypot(1, np.linalg.norm(linalg.lstsq(free, signed, cond=DEPENDENT)[0], axis=0))
+    span = _basis(free, stop)
+    heed(stop)
+    signed, b = signed - span @ (span.T @ signed), b - span @ (span.T @ b)
+    signed[:, np.linalg.norm(signed, axis=0) < DEPENDENT * blur] = 0.0
+    left, values, _ = np.linalg.svd(signed / blur, full_matrices=False)
+    span = left[:, values > DEPENDENT]
+    return (span.T @ signed, span.T @ b) if span.size else (0 * signed, b)
+
+
+def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray, stop: np.ndarray) -> float:
+    """A limit on what |residual|² can still lose, if the coefficients `held` can only grow.
+
+    One whose zero is not firmly held after the others move counts as free, which only relaxes.
+    """
+    while True:
+        span = _basis(A[:, ~held], stop)
+        gain = span.T @ residual
+        loose = held & (A.T @ (residual - span @ gain) >= -1e-13 * np.linalg.norm(residual))
+        if not loose.any():
+            return float(gain @ gain)
+        held = held & ~loose
+
+
+def _basis(A: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    heed(stop)
+    return linalg.orth(A, rcond=DEPENDENT) if A.size else np.zeros((len(A), 0))

@@ -1,0 +1,193 @@
+"""Fitting the coefficients of several classes on one support."""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy import linalg
+
+from ..problem.arrays import row_norms
+from ..problem.problem import Problem
+from ..runtime.blocks import Columns, Stopped, heed, row_blocks, triangle, weighted_gram
+from ..runtime.tolerances import LEAST_RIDGE, SUM_ERROR, VALUE_ERROR
+from .careful import DEPENDENT, FITTED, MAX_SWING, tiny_rows_differ, without_faint_ridge
+from .softmax import MAX_FACTORED, Softmax, Spot
+from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
+
+MAX_CAREFUL = 5e6  # entries of a Newton system that is solved by least squares
+
+
+class MultinomialSolver(SubsetSolver):
+    def __init__(
+        self, problem: Problem, stop: np.ndarray, offsets: np.ndarray | float = 0.0
+    ) -> None:
+        super().__init__(problem, stop)
+        self.softmax = Softmax(problem, stop, offsets)
+        self.coef_shape = (problem.n_features, len(self.softmax.basis))
+
+    def fit(
+        self,
+        support: np.ndarray,
+        start: np.ndarray | None = None,
+        drop_cost: np.ndarray = NO_DROP_COSTS,
+        paid: np.ndarray | None = None,
+    ) -> Fit:
+        price = float(self.problem.penalty @ (support if paid is None else paid))
+        return self._fit(support, start, price, thorough=False)
+
+    def polish(self, fit: Fit) -> Fit:
+        before, fit = fit, self._fit(fit.support, fit.coef, fit.price, thorough=True)
+        if self.stop[0] and not fit.objective <= before.objective:
+            return before
+        if np.count_nonzero(fit.support) * self.softmax.width > MAX_FACTORED:
+            return fit  # what follows needs a factorisation
+        if not (is_sharp(fit) or self.stop[0]) and self.problem.ridge[fit.support].all():
+            # A ridge too small to help is fitted as none is: on uncorrelated columns.
+            other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
+            best = other if other.objective < fit.objective else fit
+            fit = best._replace(lower=max(fit.lower, other.lower))
+        if fit.objective - fit.lower > 1e-13 + 3e-11 * fit.objective and not self.stop[0]:
+            fit = fit._replace(lower=max(fit.lower, self._lower_without_beaten(fit)))
+        return fit._replace(lower=min(fit.lower, fit.objective))
+
+    def _lower_without_beaten(self, fit: Fit) -> float:
+        """A bound for classes that are partly separated, where the coefficients never settle.
+
+        Taking out of a row the rival classes that are far behind can only lower its loss.
+        """
+        problem, offsets, lower = without_faint_ridge(self.problem), self.softmax.offsets, 0.0
+        for lead in FITTED / np.array([1, 1, 1.5, 2, 3]):  # what is left may separate too
+            scores = problem.scores(fit.coef) + fit.intercept + offsets
+            beaten = (scores < scores.max(axis=1, keepdims=True) - lead) & np.isfinite(scores)
+            beaten[np.arange(len(scores)), self.softmax.labels] = False
+            if beaten.any() and not (is_sharp(fit) or self.stop[0]):
+                offsets = np.where(beaten, -np.inf, offsets)
+                relaxed = MultinomialSolver(problem, self.stop, offsets)
+                fit = relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True)
+                contested = np.isfinite(offsets).sum(axis=1) > 1
+                if not tiny_rows_differ(problem, np.flatnonzero(fit.support), contested):
+                    lower = max(lower, fit.lower)
+        return lower
+
+    def _fit(
+        self,
+        support: np.ndarray,
+        start: np.ndarray | None,
+        price: float,
+        thorough: bool,
+        whiten: bool = False,
+    ) -> Fit:
+        softmax, features = self.softmax, np.flatnonzero(support)
+        X, ridge = softmax.columns(features), self.problem.ridge[features]
+        coef = np.zeros((len(features), softmax.width))
+        if start is not None:
+            # Without a ridge a start may have diverged, and is of use only if time is up.
+            coef = start[features] @ softmax.basis
+        afresh = not ridge.all()
+        back, centre = None, np.zeros(len(features))
+        dense = isinstance(X, np.ndarray) and coef.size <= MAX_FACTORED and X.any()
+        with suppress(Stopped):
+            heed(self.stop)
+            # Empty columns are given a ridge in scaling, and do not count.
+            if dense and (whiten or not ridge[X.any(axis=0)].any()):
+                mean = self.problem.weights @ X * self.problem.fit_intercept
+                X, ridge, back = _orthonormal(X - mean, ridge * X.any(axis=0), self.stop)
+                centre, afresh = mean, True
+            if afresh:
+                coef = np.zeros((X.shape[1], softmax.width))
+        spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back)
+        value = spot.loss + float(np.sum(ridge @ coef**2))
+        full = np.zeros(self.coef_shape)
+        full[features] = (coef if back is None else back @ coef) @ softmax.basis.T
+        rounding = VALUE_ERROR * (1 + np.abs(full).sum()) * np.sqrt(value) + SUM_ERROR * value
+        lower = max(value - gap - rounding, 0.0)
+        intercept = softmax.basis @ spot.intercept - centre @ full[features]
+        return Fit(support, full, intercept, value + price, lower + price, price)
+
+    def _newton_fit(
+        self,
+        X: Columns,
+        coef: np.ndarray,
+        ridge: np.ndarray,
+        thorough: bool,
+        back: np.ndarray | None,
+    ) -> tuple[Spot, np.ndarray, float]:
+        """Also returns how much better the best coefficients can be.
+
+        If the columns were made orthonormal, `back` is the map that did it.
+        """
+        softmax = self.softmax
+        blur = DEPENDENT * (1.0 if back is None else np.abs(back).max(initial=10.0) / 10)
+        small = X.size * softmax.width**2 < MAX_CAREFUL
+        spot = softmax.at(X @ coef, softmax.null_intercept)
+        gap, trusted = np.inf if coef.size else 0.0, np.all(ridge >= LEAST_RIDGE)
+        factorises = softmax.factorises(ridge)
+        # Steps only lower the value, so the gap of an earlier point holds if one is abandoned.
+        with suppress(Stopped):
+            for _ in range(100 if coef.size else 0):
+                gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
+                steepest = row_norms(gradient) + softmax.gradient_error(spot)
+                gap = float(np.sum(steepest**2 / (4 * ridge))) if trusted else np.inf
+                separated = spot.loss < 1e-9 and not trusted
+                if (gap < 1e-12 * spot.loss or separated) and not thorough:
+                    break
+                if factorises:
+                    step, regular = softmax.factored_step(softmax.hessian(X, spot), gradient, ridge)
+                else:
+                    step, regular = softmax.iterated_step(X, spot, gradient, ridge), False
+                decrement, before = -float(np.sum(step * gradient)), coef
+                if factorises and not regular and isinstance(X, np.ndarray) and small:
+                    step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
+                    decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds 1
+                    regular = back is not None
+                # While scores move, rows all but fitted can hide a gain behind their curvature.
+                close = decrement < (1e-13 if trusted else 1e-3)
+                at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING
+                spot, coef = softmax.descend(X, spot, coef, step, ridge)
+                if at_rest and regular:  # the loss is then its quadratic model
+                    gap = min(gap, 4 * abs(decrement) + 1e-14)
+                if decrement < (1e-13 if at_rest and factorises else 1e-16) or coef is before:
+                    break
+        return spot, coef, gap
+
+    def moves(self, fit: Fit) -> Moves:
+        """Estimates in which each row has one curvature, the mean over the classes."""
+        problem, softmax = self.problem, self.softmax
+        score = problem.scores(fit.coef) + fit.intercept
+        slope = problem.X.T @ (problem.weights[:, None] * problem.loss.slope(problem.y, score))
+        slope += 2 * problem.ridge[:, None] * fit.coef
+        steepness = np.where(fit.support, np.inf, row_norms(slope))
+        pool = np.sort(np.argsort(-steepness, kind="stable")[: 2 * int(fit.support.sum()) + 200])
+        curvature = (
+            problem.weights * (problem.loss.curvature(problem.y, score) + 0.1) / softmax.width
+        )
+        X = softmax.columns(pool)
+        try:
+            hessian = weighted_gram(X, curvature, self.stop) + np.diag(2 * problem.ridge[pool])
+        except Stopped:
+            return Moves(pool[:0], pool[:0], np.empty(0), np.empty(0), np.empty((0, 0)))
+        if problem.fit_intercept:
+            overlap = X.T @ curvature
+            hessian -= np.outer(overlap, overlap) / curvature.sum()
+        rows = hessian[fit.coef[pool].any(axis=1)]
+        return estimate_moves(problem, fit, pool, slope[pool], hessian.diagonal(), rows)
+
+
+def _orthonormal(
+    X: np.ndarray, ridge: np.ndarray, stop: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Uncorrelated columns with the span of X, their ridge, and the map back to coefficients."""
+    blocks = (X[rows] / np.sqrt(len(X)) for rows in row_blocks(X.shape, stop))
+    factor = triangle(np.diag(np.sqrt(ridge))[ridge > 0], blocks)
+    heed(stop)
+    _, values, right = linalg.svd(factor, full_matrices=False)
+    kept = values > DEPENDENT * values[0]
+    back = right[kept].T / values[kept]
+    X = _times(X, back, stop)  # unlike an orthogonal factor, this keeps equal rows equal
+    if not ridge.any():
+        return X, np.zeros(X.shape[1]), back
+    _, roots, turn = linalg.svd(np.sqrt(ridge)[:, None] * back, full_matrices=False)
+    return _times(X, turn.T, stop), roots**2, back @ turn.T
+
+
+def _times(X: np.ndarray, matrix: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    return np.vstack([X[rows] @ matrix for rows in row_blocks(X.shape, stop)])

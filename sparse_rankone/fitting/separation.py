@@ -1,0 +1,48 @@
+"""Whether a classifier without a ridge has no best coefficients, only ever larger ones."""
+
+import numpy as np
+from scipy import linalg
+
+from ..problem.arrays import row_norms
+from ..problem.problem import Problem
+
+FAR_BEHIND = 15.0  # a class this far below a row's own has a chance under one in a million
+MAX_WORK = 2e9  # multiplications; beyond it only complete separation is looked for
+
+
+def is_separated(problem: Problem, coef: np.ndarray, intercept: np.ndarray | float) -> bool:
+    """Whether a fitted model separates the classes, in all rows or in some.
+
+    Some are separated if a direction of the coefficients moves only the scores of classes that
+    their rows have already left far behind: no other row then holds it back.
+    """
+    if problem.loss.name == "squared" or problem.ridge.any():
+        return False
+    scores, labels = problem.scores(coef) + intercept, problem.y.clip(0).astype(int)
+    if scores.ndim == 1:
+        scores = np.column_stack([0 * scores, scores])
+    leads = scores[np.arange(len(scores)), labels, None] - scores
+    if np.all(np.count_nonzero(leads <= 0, axis=1) == 1):
+        return True
+    used, n_classes = np.flatnonzero(row_norms(coef)), scores.shape[1]
+    size = len(used) + 1
+    work = 10 * len(scores) * size**2 + (size * n_classes) ** 2 * n_classes * (size + n_classes)
+    if leads.max() < FAR_BEHIND or work > MAX_WORK:
+        return False
+    span, contrasts = _span(problem, used), linalg.helmert(n_classes).T
+    gram = np.zeros((span.shape[1] * (n_classes - 1),) * 2)
+    for own, other in zip(*np.triu_indices(n_classes, 1), strict=True):
+        contested = (labels == own) & (leads[:, other] < FAR_BEHIND)
+        rows = span[contested | ((labels == other) & (leads[:, own] < FAR_BEHIND))]
+        contrast = contrasts[own] - contrasts[other]
+        gram += np.kron(np.outer(contrast, contrast), rows.T @ rows)
+    return bool(np.linalg.eigvalsh(gram)[0] < 1e-13)
+
+
+def _span(problem: Problem, used: np.ndarray) -> np.ndarray:
+    """An orthonormal basis for the scores that these columns and the intercept can give."""
+    X = problem.X[:, used]
+    X = X if isinstance(X, np.ndarray) else X.toarray()
+    if problem.fit_intercept:
+        X = np.column_stack([X - X.mean(axis=0), np.ones(len(X))])
+    return np.asarray(linalg.orth(X / np.maximum(np.abs(X).max(axis=0), 1e-300)))

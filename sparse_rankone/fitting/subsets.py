@@ -1,0 +1,164 @@
+"""Fitting the coefficients on a given support."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.design import Design
+from ..kernels.moves import neighbourhood
+from ..kernels.subset import MAX_BLOCK, fit_subset
+from ..problem.problem import Problem
+from ..runtime.tolerances import SEPARATED_LOSS, SHARP_GAP, VALUE_ERROR
+from .careful import CarefulFit, careful_fit
+
+NO_DROP_COSTS = np.empty(0)
+MAX_REMEMBERED = 256  # careful fits of one problem
+
+
+class Fit(NamedTuple):
+    """A model, and how much better any other on the same support could be."""
+
+    support: np.ndarray
+    coef: np.ndarray  # a number for each feature, or one for each class; zero off the support
+    intercept: np.ndarray | float
+    objective: float
+    lower: float
+    price: float  # the penalty's part in both
+
+
+class Moves(NamedTuple):
+    """Estimated changes of loss plus ridge. `active` and `pool` hold feature indices."""
+
+    active: np.ndarray
+    pool: np.ndarray
+    drop: np.ndarray  # (len(active),)
+    add: np.ndarray  # (len(pool),)
+    swap: np.ndarray  # (len(active), len(pool))
+
+
+class SubsetSolver:
+    """Fits supports of one problem. Each method returns early once `stop[0]` is set."""
+
+    def __init__(self, problem: Problem, stop: np.ndarray) -> None:
+        self.problem = problem
+        self.stop = stop
+        self.coef_shape: tuple[int, ...] = (problem.n_features,)
+
+    def trivial(self) -> Fit:
+        """An allowed model with all coefficients zero, found without any kernel."""
+        problem = self.problem
+        support = problem.supports.cheapest(problem.penalty)
+        intercept = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
+        coef = np.zeros(self.coef_shape)
+        price = float(problem.penalty @ support)
+        return Fit(
+            support, coef, intercept, problem.objective(support, coef, intercept), price, price
+        )
+
+    def fit(
+        self,
+        support: np.ndarray,
+        start: np.ndarray | None = None,
+        drop_cost: np.ndarray = NO_DROP_COSTS,
+        paid: np.ndarray | None = None,
+    ) -> Fit:
+        """A quick fit, whose intercept only `polish` settles. `paid` defaults to the support."""
+        price = float(self.problem.penalty @ (support if paid is None else paid))
+        coef = np.zeros(len(support)) if start is None else start * support
+        return self._newton(self.problem.design, support, coef, price, drop_cost)
+
+    def _newton(
+        self,
+        design: Design,
+        support: np.ndarray,
+        coef: np.ndarray,
+        price: float,
+        drop_cost: np.ndarray = NO_DROP_COSTS,
+        thorough: bool = False,
+    ) -> Fit:
+        columns = support.nonzero()[0]
+        value, lower, intercept = fit_subset(
+            design, columns, coef, self.problem.fit_intercept, thorough, drop_cost, self.stop
+        )
+        if lower == 0 and len(design.gram):  # the value is lost in rounding, and may be far too low
+            error = max(2 * design.gram_error, VALUE_ERROR)
+            value = max(value, 0.0) + error * (1 + np.abs(coef).sum()) ** 2
+        return Fit(support, coef, intercept, value + price, lower + price, price)
+
+    def sharpen(self, fit: Fit) -> Fit:
+        """The same fit, redone by slower means if its objective and its bound do not yet agree."""
+        faint = self.problem.row_design.logistic and fit.objective - fit.lower <= SEPARATED_LOSS
+        return fit if faint or is_sharp(fit) else self.polish(fit)
+
+    def polish(self, fit: Fit) -> Fit:
+        """The fit to full precision, from the rows of the data."""
+        design = self.problem.row_design
+        fit = self._newton(design, fit.support, fit.coef.copy(), fit.price, thorough=True)
+        return fit if is_sharp(fit) else self._refit_carefully(fit)
+
+    def _refit_carefully(self, fit: Fit) -> Fit:
+        columns = np.flatnonzero(fit.support)
+        if not 0 < len(columns) <= MAX_BLOCK or self.stop[0]:
+            return fit
+        careful = self._careful_fit(columns)
+        objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
+        if objective > fit.objective * (1 + 1e-9) + (
+            SEPARATED_LOSS if self.problem.row_design.logistic else 1e-28
+        ):
+            return fit._replace(lower=min(lower, fit.objective))
+        coef = np.zeros(len(fit.support))
+        coef[columns] = careful.coef
+        return Fit(fit.support, coef, careful.intercept, objective, lower, fit.price)
+
+    def _careful_fit(self, columns: np.ndarray) -> CarefulFit:
+        """It is slow, and the bounds, the local search and the last refit ask for the same ones."""
+        known, key = self.problem.careful_fits, columns.tobytes()
+        careful = known.get(key) or careful_fit(self.problem, columns, self.stop)
+        if not self.stop[0]:
+            if len(known) >= MAX_REMEMBERED:
+                known.clear()
+            known[key] = careful
+        return careful
+
+    def moves(self, fit: Fit) -> Moves:
+        """What dropping, adding or swapping one feature would do to the quadratic model."""
+        problem = self.problem
+        pool_size = min(problem.n_features, 2 * int(fit.support.sum()) + 200)
+        if len(problem.design.gram):
+            pool_size = problem.n_features
+        pool, slope, diagonal, rows = neighbourhood(
+            problem.design, fit.coef, fit.support, problem.fit_intercept, pool_size
+        )
+        return estimate_moves(problem, fit, pool, slope[:, None], diagonal, rows)
+
+
+def estimate_moves(
+    problem: Problem,
+    fit: Fit,
+    pool: np.ndarray,
+    slope: np.ndarray,
+    diagonal: np.ndarray,
+    rows: np.ndarray,
+) -> Moves:
+    """Moves on a quadratic with one Hessian for all the columns of `slope`.
+
+    The arguments are on `pool`; `rows` are the Hessian's rows for the nonzero coefficients.
+    """
+    coef = fit.coef[pool].reshape(slope.shape)
+    nonzero, outside = np.asarray(coef.any(axis=1)), ~fit.support[pool]
+    inner = rows[:, nonzero]
+    inner.flat[:: len(inner) + 1] += 1e-9 * diagonal[nonzero] + 1e-14
+    inverse = np.linalg.inv(inner)
+    coef, slope, diagonal, rows = coef[nonzero], slope[outside], diagonal[outside], rows[:, outside]
+    response, spread = inverse @ rows, np.abs(inverse.diagonal())[:, None]
+    schur = np.maximum(diagonal - np.einsum("ij,ij->j", rows, response), 1e-9 * diagonal + 1e-14)
+    ceiling = np.where(problem.nonneg[pool[outside], None], 0.0, np.inf)
+    drop = np.sum(coef**2 / (2 * spread), axis=1)
+    add = -np.sum(np.minimum(slope, ceiling) ** 2, axis=1) / (2 * schur)
+    after = np.minimum(slope - (coef / spread)[:, None] * response[:, :, None], ceiling)
+    regained = np.einsum("ijk,ijk->ij", after, after) / (2 * (schur + response**2 / spread))
+    return Moves(pool[nonzero], pool[outside], drop, add, drop[:, None] - regained)
+
+
+def is_sharp(fit: Fit) -> bool:
+    return fit.objective - fit.lower <= SHARP_GAP * fit.objective

@@ -1,0 +1,218 @@
+"""The arguments of `fit` and `predict`, checked and turned into the arrays the engine takes."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils.validation import validate_data
+
+from ..rules.features import feature_indices
+from .arrays import (
+    as_array,
+    as_floats,
+    as_matrix,
+    column_label,
+    first_not_finite,
+    is_frame,
+    missing,
+)
+
+
+def read_X(estimator: BaseEstimator, X: Any, *, reset: bool) -> np.ndarray | sparse.csc_array:
+    """X as finite float64 values; its width and names are recorded if `reset`, else checked.
+
+    A dense float64 array is not copied, so the result may be read-only and must not be written
+    to. Sparse input gives a csc_array with sorted indices and no duplicates or stored zeros.
+    """
+    matrix = as_matrix(X)
+    validate_data(
+        estimator, X if hasattr(X, "columns") else matrix, reset=reset, skip_check_array=True
+    )
+    if (place := first_not_finite(matrix)) is not None:
+        row, column = place
+        problem = (
+            f"a missing value (NaN) in row {row}. Drop such rows, or fill them with SimpleImputer."
+            if np.isnan(matrix[[row], [column]][0])
+            else f"an infinite value (inf) in row {row}. Drop such rows, or clip the column."
+        )
+        raise ValueError(f"{column_label(X, column)} has {problem}")
+    return matrix
+
+
+def read_target(y: Any, n_samples: int) -> np.ndarray:
+    """A regression target as finite float64 values of shape (n_samples,)."""
+    target = as_floats(_one_per_sample(y, n_samples), "y")
+    _check_finite(target, "y", "Drop those rows of X and y.")
+    return target
+
+
+def read_labels(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted distinct labels, two or more, and each sample's index among them."""
+    labels = _one_per_sample(y, n_samples)
+    absent = np.flatnonzero(missing(labels))
+    if len(absent):
+        raise ValueError(
+            f"y has a missing label (NaN) at position {absent[0]}. Drop those rows of X and y."
+        )
+    if labels.dtype.kind == "O":
+        labels = _of_one_type(labels)
+    if labels.dtype.kind == "c":
+        raise ValueError("Complex data not supported: y is complex. Pass class labels.")
+    if labels.dtype.kind == "f":
+        _check_finite(labels, "y", "Drop those rows of X and y.")
+        if np.any(labels != np.round(labels)):
+            raise ValueError(
+                "Unknown label type: y is continuous, and a classifier needs classes. Use "
+                "SparseLeastSquares for a quantity, or give the classes as integers or strings."
+            )
+    classes, codes = np.unique(labels, return_inverse=True)
+    if len(classes) < 2:
+        raise ValueError(
+            f"y has only 1 class, {classes.tolist()[0]!r}. Pass samples of at least 2 classes; "
+            "in cross-validation, use a stratified splitter."
+        )
+    return classes, codes
+
+
+def read_weights(sample_weight: Any, n_samples: int) -> np.ndarray:
+    """A new array of nonnegative weights, one per sample, not all zero and not normalised."""
+    if sample_weight is None:
+        return np.ones(n_samples)
+    weights = _nonnegative_vector(sample_weight, n_samples, "sample_weight", "sample")
+    if not weights.any():
+        raise ValueError("sample_weight is zero for every sample. Give some a positive weight.")
+    return weights
+
+
+def weigh_classes(
+    weights: np.ndarray, class_weight: Any, classes: np.ndarray, codes: np.ndarray
+) -> np.ndarray:
+    """The sample weights times the weight of each sample's class.
+
+    "balanced" gives each class the same total, counting samples by their weights, so that an
+    integer weight acts as that many copies of the row.
+    """
+    labels = classes.tolist()
+    totals = np.bincount(codes, weights, minlength=len(labels))
+    if not totals.all():
+        raise ValueError(
+            f"sample_weight is zero for every sample of class {labels[np.argmin(totals)]!r}. "
+            "Give the class some weight, or drop its rows."
+        )
+    if class_weight is None:
+        factors = np.ones(len(labels))
+    elif isinstance(class_weight, str) and class_weight == "balanced":
+        factors = totals.mean() / totals
+    elif isinstance(class_weight, Mapping):
+        factors = _class_factors(class_weight, labels)
+    else:
+        raise ValueError(
+            "class_weight must be None, 'balanced' or a dict from class to weight, not "
+            f"{class_weight!r}."
+        )
+    return np.asarray(weights * factors[codes])
+
+
+def read_penalty(penalty: Any, n_features: int) -> np.ndarray:
+    """A new array with the price of each feature."""
+    return _nonnegative_vector(penalty, n_features, "penalty", "feature")
+
+
+def read_nonneg(nonneg: Any, n_features: int, names: np.ndarray | None) -> np.ndarray:
+    """The mask of the features whose coefficients may not be negative."""
+    if isinstance(nonneg, bool | np.bool_):
+        return np.full(n_features, nonneg)
+    if nonneg is None or isinstance(nonneg, int | float | np.number):
+        # nonneg=1 could mean True or the second column.
+        raise ValueError(
+            "nonneg must be True, False, a Boolean mask, or a list of indices or column names, "
+            f"not {nonneg!r}. For one column, put its index in a list."
+        )
+    mask = np.zeros(n_features, dtype=bool)
+    mask[feature_indices(nonneg, n_features, names, "nonneg")] = True
+    return mask
+
+
+def _one_per_sample(y: Any, n_samples: int) -> np.ndarray:
+    if y is None:
+        raise ValueError("fit requires y to be passed, but the target y is None. Call fit(X, y).")
+    values = as_array(y.to_numpy() if is_frame(y) else y, "y")
+    if values.shape == (n_samples, 1):
+        warnings.warn(
+            "A column-vector y was passed when a 1d array was expected. Pass y with shape "
+            "(n_samples,), as ravel() gives, to silence this warning.",
+            DataConversionWarning,
+            stacklevel=4,
+        )
+        values = values[:, 0]
+    if values.ndim == 0 or values.size != len(values) or values.ndim > 2:
+        raise ValueError(
+            f"y should be a 1d array, but has shape {values.shape}. Fit one target at a time."
+        )
+    if len(values) != n_samples:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {n_samples} and {len(values)}. Pass "
+            "one value of y for each row of X."
+        )
+    return values
+
+
+def _of_one_type(labels: np.ndarray) -> np.ndarray:
+    """Object labels as strings, or in the numeric dtype that scikit-learn's metrics need."""
+    types = set(map(type, labels))
+    if all(issubclass(each, str) for each in types):
+        return labels
+    if all(issubclass(each, int | float | np.number | np.bool_) for each in types):
+        return np.array(labels.tolist())
+    found = " and ".join(sorted(each.__name__ for each in types))
+    raise ValueError(
+        f"Unknown label type: y holds {found}. Make the labels all strings, all integers or all "
+        "Booleans, for example with astype(str)."
+    )
+
+
+def _class_factors(class_weight: Mapping, labels: list) -> np.ndarray:
+    factors = np.ones(len(labels))
+    for label, weight in class_weight.items():
+        if label not in labels:
+            raise ValueError(
+                f"class_weight has the key {label!r}, which is not a class of y. Use keys from "
+                f"{labels}."
+            )
+        if (
+            not isinstance(weight, int | float | np.integer | np.floating)
+            or not 0 < weight < np.inf
+        ):
+            raise ValueError(
+                f"class_weight gives class {label!r} the weight {weight!r}. Give it a finite "
+                "number above zero; to leave a class out, drop its rows."
+            )
+        factors[labels.index(label)] = weight
+    return factors
+
+
+def _nonnegative_vector(values: Any, size: int, argument: str, unit: str) -> np.ndarray:
+    """One number or `size` of them, finite and at least zero, as a new array of that size."""
+    mend = f"Pass one finite number >= 0, or one for each {unit}."
+    if values is None or isinstance(values, str):
+        raise ValueError(f"{argument} cannot be {values!r}. {mend}")
+    vector = as_floats(values, argument)
+    if vector.shape not in ((), (size,)):
+        raise ValueError(f"{argument} has shape {vector.shape}, but X has {size} {unit}s. {mend}")
+    _check_finite(vector, argument, mend)
+    if np.any(vector < 0):
+        raise ValueError(f"{argument} has a negative value, {vector.min():g}. {mend}")
+    return np.full(size, vector)
+
+
+def _check_finite(values: np.ndarray, argument: str, mend: str) -> None:
+    bad = np.flatnonzero(~np.isfinite(values))
+    if len(bad):
+        is_nan = np.isnan(values.flat[bad[0]])
+        problem = "a missing value (NaN)" if is_nan else "an infinite value (inf)"
+        place = f" at position {bad[0]}" if values.ndim else ""
+        raise ValueError(f"{argument} has {problem}{place}. {mend}")

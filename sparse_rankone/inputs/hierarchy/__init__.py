@@ -1,0 +1,1 @@
+"""Which columns are products of which, read from their names and values."""

@@ -1,0 +1,180 @@
+"""Which columns are monomials in which inputs, and so which are the parents of which.
+
+A monomial's parents are those with one exponent lowered by one. Terms of degree 0 and 1 have none.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .layouts import read_layouts
+from .names import Term, lacks_inputs, names_missing_input, read_names
+from .products import ColumnSample
+
+MAX_IDENTITY = 2000  # columns of plain data for which an exponent matrix is still written out
+MAX_ENTRIES = 250_000_000  # of an inferred exponent matrix, at two bytes each
+
+
+def find_powers(
+    X: np.ndarray | sparse.csc_array, names: np.ndarray | None, powers: Any
+) -> np.ndarray | None:
+    """The exponent matrix of the columns of X, given or inferred.
+
+    Without `powers`, products are read from the names, or failing that from the order in which
+    PolynomialFeatures writes its columns, and are kept only if the values bear them out.
+
+    Parameters
+    ----------
+    X : ndarray or canonical csc_array of shape (n_samples, n_features)
+    names : ndarray of str of shape (n_features,), or None
+    powers : array-like of shape (n_features, n_inputs), or None
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_inputs), or None
+        If no column has a parent there is a warning, and each is an input of its own; None
+        stands for that identity matrix when there are over `MAX_IDENTITY` columns.
+    """
+    n_features = X.shape[1]
+    if powers is not None:
+        powers = _checked(powers, n_features)
+        if powers.sum(axis=1).max() < 2:
+            _warn("hierarchy has no effect, as powers has no product: no term of degree 2 or more.")
+        elif not parents_of(powers).nnz:
+            _warn("hierarchy has no effect, as powers has no product together with a parent.")
+        return powers
+
+    terms = _infer_terms(ColumnSample(X), [] if names is None else [str(name) for name in names])
+    if not _has_product(terms) and n_features > MAX_IDENTITY:
+        return None
+    return _exponent_matrix(terms)
+
+
+def parents_of(powers: np.ndarray) -> sparse.csr_array:
+    """The (n_features, n_features) matrix whose row i marks the parents of column i.
+
+    A parent that is not among the columns is left out. A mark is one, but the copies of a repeated
+    parent are all marked with one larger number, as `SupportSet.build` takes them.
+    """
+    children, _, parents, firsts = _lineage(powers)
+    children, parents, size = children[parents >= 0], parents[parents >= 0], len(powers)
+    marks = np.where(np.bincount(firsts, minlength=size)[parents] > 1, parents + 2.0, 1.0)
+    copies = sparse.csr_array((np.ones(size), (firsts, np.arange(size))), shape=(size, size))
+    matrix = sparse.csr_array((marks, (children, parents)), shape=(size, size)) @ copies
+    return sparse.csr_array(matrix.sorted_indices())
+
+
+def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
+    """The term of each column, with a warning wherever the rule covers less than it seems to."""
+    terms, refuted = read_names(names, sample) if names else ([], [])
+    without_inputs = lacks_inputs(names, terms)
+    orphaned = without_inputs or names_missing_input(names, terms)
+    if without_inputs or not _has_product(terms):
+        by_order = read_layouts(sample, orphaned)
+        if _has_product(by_order):
+            return by_order
+        terms = terms or by_order
+    doubt = ""
+    if refuted:
+        doubt = (
+            f"{len(refuted)} column(s) of X, such as {names[refuted[0]]!r}, are named as products "
+            "but do not hold those products, so they are given no parents. "
+        )
+    if not _has_product(terms):
+        _warn(
+            "hierarchy has no effect, as X shows no product column together with its parents. "
+            f"{doubt}That is expected of plain data and of PolynomialFeatures with degree 0, 1 "
+            "or (2, 2). If X has products that were reordered or transformed, pass powers; "
+            "otherwise set hierarchy=None."
+        )
+    elif orphaned:
+        _warn(
+            "Columns of X are named as products of inputs that X lacks, so hierarchy may miss "
+            "some parents. Keep the terms of degree 1 in X."
+        )
+    elif refuted:
+        _warn(f"{doubt}If hierarchy should cover them, pass powers.")
+    return terms
+
+
+def _checked(given: Any, n_features: int) -> np.ndarray:
+    """The user's `powers` as a new integer array."""
+    mend = "Pass one row of exponents for each column of X, as in PolynomialFeatures.powers_."
+    try:
+        values = np.asarray(given.toarray() if sparse.issparse(given) else given)
+        if values.dtype.kind == "O":
+            values = values.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"powers is not a matrix of numbers. {mend}") from error
+    if values.ndim != 2 or len(values) != n_features:
+        raise ValueError(
+            f"powers has shape {values.shape}, but X has {n_features} columns. {mend} Check "
+            "that include_bias is the same for both."
+        )
+    is_real = values.dtype.kind in "biuf"
+    if not is_real or not np.all((values >= 0) & (values < 2**31) & (values == np.floor(values))):
+        raise ValueError(f"powers must hold nonnegative integers. {mend}")
+    powers = values.astype(np.int64)
+
+    # Whatever can be inferred must pass, as `powers_` may come back here: repeated terms, an
+    # expansion without its low degrees, and named products that lack a parent other than an input.
+    children, lowered, parents, _ = _lineage(powers)
+    degrees = powers.sum(axis=1)
+    lacking = np.flatnonzero((parents < 0) & np.isin(degrees[children] - 1, degrees))
+    for pair in lacking[np.argsort(degrees[children[lacking]], kind="stable")[:1]]:
+        row = children[pair]
+        parent = powers[row] - (np.arange(powers.shape[1]) == lowered[pair])
+        fault = f"{_show(parent)}, a parent of {_show(powers[row])} in row {row}"
+        if degrees[row] == 2:
+            raise ValueError(
+                f"powers lacks {fault}. Add the parent to X and to powers, or drop the term from "
+                "both."
+            )
+        _warn(f"powers lacks {fault}, so hierarchy asks only for the parents that X has.")
+    return powers
+
+
+def _lineage(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each (child, lowered input, parent or -1), and for each row the first that equals it.
+
+    Rows are compared by a 64-bit key that is linear in the exponents.
+    """
+    rows, inputs = np.nonzero(powers)
+    units = np.random.default_rng(0).integers(0, 2**64, (powers.shape[1],), dtype=np.uint64)
+    keys = np.zeros(len(powers), dtype=np.uint64)
+    np.add.at(keys, rows, powers[rows, inputs].astype(np.uint64) * units[inputs])
+    distinct, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    products = powers.sum(axis=1)[rows] > 1
+    children, lowered = rows[products], inputs[products]
+    wanted = keys[children] - units[lowered]
+    found = np.minimum(np.searchsorted(distinct, wanted), len(distinct) - 1)
+    return children, lowered, np.where(distinct[found] == wanted, firsts[found], -1), firsts[places]
+
+
+def _show(exponents: np.ndarray) -> str:
+    factors = [(index, exponents[index]) for index in np.flatnonzero(exponents)]
+    return " ".join(f"x{index}" + (f"^{power}" if power > 1 else "") for index, power in factors)
+
+
+def _has_product(terms: list[Term]) -> bool:
+    return any(len(term) > 1 for term in terms)
+
+
+def _exponent_matrix(terms: list[Term]) -> np.ndarray:
+    factors = np.array([factor for term in terms for factor in term], dtype=int)
+    inputs, places = np.unique(factors, return_inverse=True)
+    if len(terms) * len(inputs) > MAX_ENTRIES:
+        raise ValueError(
+            f"hierarchy would need an exponent matrix of {len(terms):,} columns by "
+            f"{len(inputs):,} inputs, too large to hold. Pass powers with a row of zeros for each "
+            "column that is in no product, or state the rule with Requires in constraints."
+        )
+    powers = np.zeros((len(terms), len(inputs)), dtype=np.int16)
+    np.add.at(powers, (np.repeat(np.arange(len(terms)), list(map(len, terms))), places), 1)
+    return powers
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=4)

@@ -1,0 +1,71 @@
+"""The sizes that a fit supports, and a refusal of what lies beyond them or beyond memory."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..problem.arrays import gram_pays
+from ..problem.problem import Problem
+from ..runtime.memory import available_memory
+
+MAX_SAMPLES = 1_000_000_000
+MAX_FEATURES = 100_000_000
+MAX_STORED = 2_000_000_000  # in a sparse X; kernels count entries in 32 bits
+MAX_CLASSES = 200
+TRIVIAL = 2**24  # bytes that are not worth a check
+
+
+def check_data_size(X: Any) -> None:
+    """Refuse from the shape alone, before anything is converted or copied."""
+    shape: tuple[int, ...] = getattr(X, "shape", ())
+    if len(shape) != 2:
+        return
+    is_sparse = sparse.issparse(X)
+    for size, limit, unit, mend in [
+        (shape[0], MAX_SAMPLES, "rows", "Fit a sample of them, or merge repeats into weights."),
+        (shape[1], MAX_FEATURES, "columns", "Drop the empty ones, or screen them first."),
+        (X.nnz if is_sparse else 0, MAX_STORED, "stored values", "Fit a sample of the rows."),
+    ]:
+        if size > limit:
+            raise ValueError(f"X has {size:,} {unit}, and the limit is {limit:,}. {mend}")
+    if is_sparse:
+        _require(56 * X.nnz + _vectors(shape), shape)
+    elif isinstance(X, np.ndarray):
+        _require((8 if X.dtype == np.float64 else 16) * X.size + _vectors(shape), shape)
+    elif not any(hasattr(dtype, "fill_value") for dtype in getattr(X, "dtypes", ())):
+        _require(8 * shape[0] * shape[1], shape)  # a dense frame's conversion, at the least
+
+
+def check_classes(count: int) -> None:
+    if count > MAX_CLASSES:
+        raise ValueError(
+            f"y has {count:,} classes, and the limit is {MAX_CLASSES}. Merge the rare ones, or use "
+            "SparseLeastSquares if y is a quantity."
+        )
+
+
+def check_working_memory(problem: Problem) -> None:
+    """Refuse a problem whose working copy and Newton systems do not fit beside it."""
+    X, (n_samples, n_features) = problem.X, problem.X.shape
+    copy = (8 if isinstance(X, np.ndarray) else 40) * X.size
+    needed = copy + _vectors(X.shape)
+    if problem.loss.name == "multinomial":
+        needed += 2 * copy + 40 * n_samples * int(problem.y.max() + 1) ** 2
+    elif problem.loss.name == "squared" and gram_pays(X):
+        needed += 80 * n_features**2
+    _require(needed, X.shape)
+
+
+def _vectors(shape: tuple[int, ...]) -> int:
+    return 80 * shape[0] + 300 * shape[1]
+
+
+def _require(needed: float, shape: tuple[int, ...]) -> None:
+    if needed > TRIVIAL and needed > (available := available_memory()):
+        raise MemoryError(
+            f"Fitting X, of {shape[0]:,} rows and {shape[1]:,} columns, needs about "
+            f"{needed / 2**20:,.0f} MiB more memory, and {available / 2**20:,.0f} MiB are "
+            "available. Use fewer rows or columns, pass a sparse matrix if most entries are zero, "
+            "or free some memory."
+        )

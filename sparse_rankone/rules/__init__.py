@@ -1,0 +1,1 @@
+"""The set of allowed supports, and the rules that make it."""

@@ -1,0 +1,1 @@
+"""What the process provides: compiling and its cache, the clock, threads, BLAS and memory."""

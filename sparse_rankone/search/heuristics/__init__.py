@@ -1,0 +1,1 @@
+"""Good allowed models, with no claim to be the best."""

@@ -1,0 +1,134 @@
+"""Rounding and local search: good allowed models, with no claim to be the best."""
+
+import numpy as np
+from scipy import sparse
+
+from ...fitting.first_order import head_start
+from ...fitting.subsets import Fit, is_sharp
+from ...kernels.anneal import Walker, anneal
+from ...kernels.rules import FREE
+from ..incumbents import Incumbents
+from .neighbours import Neighbours
+from .pursuit import Pursuit
+
+MAX_SUPPORT = 300  # single moves on a larger support cost more than they tend to gain
+MAX_RANKING_WORK = 5e8  # multiplications to rank single moves, which nothing interrupts
+TRIALS = 4  # moves refitted, in order of promise, before a model counts as locally best
+ANNEALING_MOVES = 1000
+MAX_ANNEALING_ROWS = 2000
+
+
+class LocalSearch:
+    """Offers the models that it finds to `incumbents`. Its random choices are seeded."""
+
+    def __init__(self, incumbents: Incumbents) -> None:
+        self.incumbents = incumbents
+        self.solver = incumbents.solver
+        self.problem = self.solver.problem
+        small = self.problem.n_samples <= MAX_ANNEALING_ROWS and sparse.issparse(self.problem.X)
+        self.anneals = small and self.problem.loss.name == "logistic"
+        self._neighbours = Neighbours(self.problem)
+        self._visited: set[int] = set()
+        self._random = np.random.default_rng(0)
+
+    def round(self, z: np.ndarray, threshold: float | np.ndarray = 0.5) -> Fit | None:
+        """Fit the allowed support nearest to a relaxed one; None if the rules lead nowhere."""
+        support = self.nearest(z, threshold)
+        if support is None or self.solver.stop[0]:
+            return None
+        return self.refit(support, self.incumbents.best.coef)
+
+    def nearest(self, z: np.ndarray, threshold: float | np.ndarray = 0.5) -> np.ndarray | None:
+        wanted = z > threshold
+        return self.problem.supports.nearest(wanted, np.argsort(-(z + wanted), kind="stable"))
+
+    def refit(self, support: np.ndarray, start: np.ndarray) -> Fit:
+        """Fit a support closely, and offer it."""
+        best = self.incumbents.best
+        if np.array_equal(support, best.support) and is_sharp(best):
+            return best
+        near = head_start(self.problem, support, start, self.solver.stop)
+        return self.incumbents.offer(self.solver.fit(support, near))
+
+    def pursue(self, fit: Fit) -> Fit:
+        """Make many moves at a time."""
+        found = Pursuit(self.incumbents, self.problem.supports.root_state()).run(
+            fit.support, fit.coef
+        )
+        return self.sharpened(found)
+
+    def sharpened(self, fit: Fit) -> Fit:
+        return fit if is_sharp(fit) or self.solver.stop[0] else self.refit(fit.support, fit.coef)
+
+    def descend(self, fit: Fit | None, steps: int = 1000) -> None:
+        """Add, drop and swap features while that lowers the objective.
+
+        They move singly for so many `steps`, or until that gets slow, and then many at a time.
+        """
+        for step in range(steps + 1):
+            if fit is None or self.solver.stop[0]:
+                return
+            key = hash(fit.support.tobytes())
+            if key in self._visited:
+                return
+            if step < steps:  # else a later descent may go on from here
+                self._visited.add(key)
+            if step == steps or not self._moves_singly(fit):
+                self.pursue(fit)
+                return
+            for support in self._neighbours.ranked(fit, self.solver.moves(fit), TRIALS):
+                if self.solver.stop[0]:
+                    return
+                trial = self.solver.fit(support, fit.coef)
+                if trial.objective < fit.objective * (1 - 1e-10):
+                    fit = self.incumbents.offer(trial)
+                    break
+
+    def _moves_singly(self, fit: Fit) -> bool:
+        problem, size = self.problem, np.count_nonzero(fit.support)
+        entries = problem.X.size * min((2 * size + 200) / problem.n_features, 1.0)
+        quick = size * entries <= MAX_RANKING_WORK or len(problem.design.gram) > 0
+        return bool(size <= MAX_SUPPORT and quick)
+
+    def explore(self, z: np.ndarray, state: np.ndarray) -> None:
+        """Descend from a random rounding of `z`; where it pays, anneal that or the best model."""
+        fit: Fit | None = self.incumbents.best
+        if not self.anneals or self._random.random() > 0.4:
+            fit = self.round(z, self._random.random(len(z)) * self._random.choice([0.5, 1.0]))
+        if fit is not None and self.anneals and (state == FREE).any():
+            fit = self.solver.fit(self.anneal(fit, z, state), fit.coef)
+            self.incumbents.offer(fit)
+            if fit.objective > self.incumbents.best.objective + self._price(fit):
+                return  # single moves seldom gain that much after annealing
+        self.descend(fit)
+
+    def anneal(self, fit: Fit, z: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """The best allowed support on a random walk from `fit`, led by `z`."""
+        problem, random = self.problem, self._random
+        design, supports = problem.design, problem.supports
+        odds = np.exp(-problem.y * (problem.X @ fit.coef + fit.intercept))
+        room = supports.limits - supports.matrix @ fit.support
+        walker = Walker(fit.support.copy(), fit.coef.copy(), odds, room)
+        entries = np.diff(design.starts)
+        within_reach = 0.15 ** (supports.parents @ ~fit.support)
+        appeal = (state == FREE) * (
+            z + 0.4 * within_reach * entries / max(entries.mean(), 1e-300) + 1e-9
+        )
+        count = int(ANNEALING_MOVES * min(200 / problem.n_samples, 1))
+        temperatures = self._price(fit) * np.geomspace(0.35, 0.12, count)
+        best = fit.support.copy()
+        anneal(
+            design,
+            supports.rules,
+            problem.penalty,
+            walker,
+            random.choice(len(z), count, p=appeal / appeal.sum()),
+            temperatures * random.exponential(size=count),
+            random.random(count),
+            best,
+        )
+        return best if supports.allows(best) else fit.support
+
+    def _price(self, fit: Fit) -> float:
+        """What a feature typically has to gain."""
+        return float(self.problem.penalty.mean() or 0.1 * fit.objective / (1 + fit.support.sum()))

@@ -1,0 +1,90 @@
+"""The supports one move away from a model, ranked by a quadratic estimate of their objective."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...fitting.subsets import Fit, Moves
+from ...problem.problem import Problem
+
+
+class Neighbours:
+    """A move drops one feature, adds one, or both, together with what the rules then demand."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.supports = problem.supports
+        # Each feature's parents, padded with a free dummy feature that is never selected.
+        parents, size = self.supports.parents, problem.n_features
+        counts = np.diff(parents.indptr)
+        self.parents = np.full((size, counts.max()), size)
+        self.parents[np.arange(counts.max()) < counts[:, None]] = parents.indices
+        self.penalty = np.append(problem.penalty, 0.0)
+
+    def ranked(self, fit: Fit, moves: Moves, count: int) -> Iterator[np.ndarray]:
+        """Up to `count` allowed supports, the most promising first."""
+        inside = np.flatnonzero(fit.support)
+        changes, worth = self._changes(moves, inside)
+        spare = self._account_for_hierarchy(changes, worth, inside, moves.pool)
+        changes[-1, -1] = np.inf
+        if self.supports.max_features == len(inside):
+            changes[-1] = np.inf
+        best = np.argpartition(changes, min(3 * count, changes.size - 1), axis=None)[: 3 * count]
+        keep_first = inside[np.argsort(-worth, kind="stable")]
+        order = np.concatenate([[0, 0], keep_first, np.flatnonzero(~fit.support)])
+        seen = {fit.support.tobytes()}
+        for index in best[np.argsort(changes.flat[best], kind="stable")]:
+            row, column = divmod(index, changes.shape[1])
+            if changes[row, column] == np.inf or len(seen) > count:
+                return
+            dropped, added = inside[row : row + 1], moves.pool[column : column + 1]
+            wanted, parents = fit.support.copy(), self.parents[dropped].ravel()
+            wanted[dropped] = wanted[parents[spare[parents] < 0]] = False
+            wanted[added] = True
+            order[:2] = [*dropped, *added]
+            support = self.supports.nearest(wanted, order)
+            if support is not None and support.tobytes() not in seen:
+                seen.add(support.tobytes())
+                yield support
+
+    def _changes(self, moves: Moves, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The change of objective for each (dropped, added) pair, and each feature's net worth.
+
+        The last row drops nothing and the last column adds nothing.
+        """
+        changes = np.zeros((len(inside) + 1, len(moves.pool) + 1))
+        changes[:, :-1] = moves.add
+        active = np.searchsorted(inside, moves.active)
+        changes[active, :-1], changes[active, -1] = moves.swap, moves.drop
+        changes[:-1] -= self.penalty[inside, None]
+        changes[:, :-1] += self.penalty[moves.pool]
+        return changes, changes[:-1, -1].copy()
+
+    def _account_for_hierarchy(
+        self, changes: np.ndarray, worth: np.ndarray, inside: np.ndarray, pool: np.ndarray
+    ) -> np.ndarray:
+        """Charge for parents to add and children to lose; credit parents kept for one child only.
+
+        Returns the net worth of those last, and zero for other features.
+        """
+        size = len(self.penalty)
+        spare = np.zeros(size)
+        if self.supports.hierarchy is None:
+            return spare
+        own, needed = self.parents[inside], self.parents[pool]
+        price = self.penalty.copy()
+        price[inside] = 0.0
+        if self.supports.hierarchy == "strong":
+            changes[:, :-1] += price[needed].sum(axis=1)
+        else:
+            price[-1] = np.inf
+            cheapest = price[needed].min(axis=1)
+            changes[:, :-1] += np.where(cheapest < np.inf, cheapest, 0.0)
+        lost = np.bincount(own.ravel(), np.repeat(worth, own.shape[1]), size)[inside]
+        changes[:-1] += lost[:, None]
+        only_child = np.bincount(own.ravel(), minlength=size)[inside] == 1
+        spare[inside] = np.minimum(worth, 0.0) * only_child
+        changes[:-1] += spare[own].sum(axis=1)[:, None]
+        for row, place in zip(*np.nonzero(spare[own]), strict=True):
+            parent = own[row, place]
+            changes[row, :-1] -= spare[parent] * (needed == parent).any(axis=1)
+        return spare

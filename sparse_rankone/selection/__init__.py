@@ -1,0 +1,1 @@
+"""Series of fits: paths and cross-validation."""

@@ -1,0 +1,81 @@
+"""Running the folds of a cross-validation on whichever backend joblib points to."""
+
+import multiprocessing
+import operator
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+from joblib import effective_n_jobs
+from sklearn.utils.parallel import Parallel, delayed
+
+from ..runtime.cluster import active_cluster
+from ..runtime.compiling import check_wanted, unwanted
+from ..runtime.threads import GLANCE
+from .bars import Bar
+from .cv_folds import Fold
+
+
+def run_folds(run: Callable[..., Fold], cases: list[Any], n_jobs: Any, verbose: bool) -> list[Fold]:
+    """Call `run`, which holds the data, on the arguments in each of `cases`."""
+    crew, folds = _Crew(), []
+    try:
+        with Bar(
+            desc="cross-validation", total=len(cases), unit="path", disable=not verbose
+        ) as bar:
+            for fold in _folds(crew, run, cases, n_jobs, verbose):
+                folds.append(fold)
+                bar.update()
+    finally:
+        crew.dismiss()
+    return folds
+
+
+def _folds(
+    crew: "_Crew", run: Callable[..., Fold], cases: list[Any], n_jobs: Any, one_by_one: bool
+) -> Iterable[Fold]:
+    # Merely making a Parallel fixes multiprocessing's start method.
+    if n_jobs in (None, 1) and effective_n_jobs(n_jobs) == 1:
+        return (run(*case) for case in cases)
+    cluster = active_cluster()
+    if cluster is not None and effective_n_jobs(n_jobs) > 1:  # else joblib stays here
+        run = cluster.lodge(run)
+    # A daemon may have no child processes.
+    options = {"prefer": "threads"} if multiprocessing.current_process().daemon else {}
+    parallel = Parallel(n_jobs, **options)
+    if one_by_one:
+        with suppress(ValueError):  # some backends hand over their results only at the end
+            parallel = Parallel(n_jobs, return_as="generator", **options)
+    return parallel([delayed(operator.call)(crew, run, *case) for case in cases])
+
+
+class _Crew:
+    """The folds that run in this process. After an error or Ctrl-C, joblib lets threads run on."""
+
+    def __init__(self) -> None:
+        self._dismissed, self._changed = threading.Event(), threading.Condition()
+        self._busy: set[int] = set()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Crew, ()
+
+    def __call__(self, run: Callable[..., Fold], *case: Any) -> Fold:
+        token = unwanted.set(self._dismissed)
+        try:
+            with self._changed:
+                self._busy.add(threading.get_ident())
+            check_wanted()
+            return run(*case)
+        finally:
+            unwanted.reset(token)
+            with self._changed:
+                self._busy.discard(threading.get_ident())
+                self._changed.notify_all()
+
+    def dismiss(self) -> None:
+        """Interrupt the folds that are running, and wait for them."""
+        self._dismissed.set()
+        with self._changed:
+            while self._busy - {threading.get_ident()}:
+                self._changed.wait(GLANCE)

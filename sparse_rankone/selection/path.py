@@ -1,0 +1,203 @@
+"""`path`: its arguments, and the object that it returns."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from ..inputs.arrays import as_array, as_floats
+from ..inputs.options import read_count, read_settings, read_strategy
+from ..problem.problem import Problem
+from ..report.summary import term_names
+from ..search.settings import Result
+from .bars import Bar
+from .path_exact import best_of_size, breakpoints
+from .path_sweep import Sweep
+
+if TYPE_CHECKING:
+    from ..estimators.base import SparseModel
+
+DEFAULT_MAX_SIZE = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelPath:
+    """A series of models, as an estimator's `path` returns it.
+
+    Attributes
+    ----------
+    penalties : ndarray of shape (n_models,)
+        On the exact path they fall, and each model is best from its own penalty up to the one
+        before. On a path by size they are zero.
+    coefs : ndarray of shape (n_models, ...)
+        Each is shaped as an estimator's `coef_`.
+    intercepts : ndarray of shape (n_models, ...)
+        Each is shaped as an estimator's `intercept_`.
+    supports : ndarray of bool, of shape (n_models, n_features)
+    sizes : ndarray of int, of shape (n_models,)
+    objectives, lower_bounds, gaps, statuses : ndarray of shape (n_models,)
+        As an estimator's `objective_`, `lower_bound_`, `gap_` and `status_`.
+    aic, bic : ndarray of shape (n_models,)
+        -2 log likelihood, plus 2 or log(n) for each parameter: the selected coefficients, the
+        intercept, and the variance in least squares. n counts the rows of positive weight. They
+        take no account of the ridge or of the selection itself.
+    feature_names : ndarray of str, of shape (n_features,)
+    """
+
+    penalties: np.ndarray
+    coefs: np.ndarray
+    intercepts: np.ndarray
+    supports: np.ndarray
+    sizes: np.ndarray
+    objectives: np.ndarray
+    lower_bounds: np.ndarray
+    gaps: np.ndarray
+    statuses: np.ndarray
+    aic: np.ndarray
+    bic: np.ndarray
+    feature_names: np.ndarray
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{'penalty':>11} size {'objective':>12} {'gap':>8} {'AIC':>10} {'BIC':>10}  status"
+        ]
+        columns = self.penalties, self.sizes, self.objectives, self.gaps, self.aic, self.bic
+        row = "{:11.5g} {:4} {:12.7g} {:8.3%} {:10.2f} {:10.2f}  {}"
+        lines += [row.format(*values) for values in zip(*columns, self.statuses, strict=True)]
+        return "\n".join(lines)
+
+
+def compute_path(
+    estimator: "SparseModel",
+    X: Any,
+    y: Any,
+    penalties: Any,
+    sizes: Any,
+    max_size: Any,
+    sample_weight: Any,
+) -> ModelPath:
+    """See `SparseModel.path`."""
+    choices = {"penalties": penalties, "sizes": sizes, "max_size": max_size}
+    if len(given := [name for name, value in choices.items() if value is not None]) > 1:
+        raise ValueError(f"{' and '.join(given)} ask for different paths. Pass only one of them.")
+    penalties = None if penalties is None else read_grid("penalties", penalties)
+    sizes = None if sizes is None else _read_sizes(sizes)
+    max_size = DEFAULT_MAX_SIZE if max_size is None else read_count("max_size", max_size, 0)
+    model = clone(estimator)
+    settings, strategy = read_settings(model), read_strategy(model.relaxation)
+    quiet = not settings.verbose
+    settings = replace(settings, n_best=1, verbose=max(settings.verbose - 1, 0))
+    problem = model._read_problem(X, y, sample_weight)
+    if sizes is not None or np.ndim(model.penalty) == 0:
+        problem = replace(problem, penalty=np.full(problem.n_features, float(sizes is None)))
+    elif not problem.penalty.any():
+        raise ValueError("penalty is zero for every feature, so path has nothing to scale. Use 1.")
+    steps = sizes if penalties is None else np.unique(penalties)
+    with Bar(desc="path", total=None if steps is None else len(steps), disable=quiet) as bar:
+        if sizes is not None:
+            points = []
+            for size in sizes:
+                if (result := best_of_size(problem, size, strategy, settings)) is not None:
+                    points.append((0.0, result))
+                bar.update()
+        elif penalties is not None:
+            results = Sweep(problem, strategy, settings).solve_all(penalties, bar.update)
+            points = list(zip(penalties, results, strict=True))
+        else:
+            points = breakpoints(Sweep(problem, strategy, settings), max_size, bar.update)
+    if not points:
+        raise ValueError(
+            f"No allowed model has any of sizes={sizes}. Ask for sizes that the columns of X, "
+            "max_features and constraints permit."
+        )
+    path = _gather(model, problem, points)
+    warn_once(f"{type(model).__name__}.path", path.statuses, path.gaps, "gaps", stacklevel=4)
+    return path
+
+
+def read_grid(name: str, values: Any) -> np.ndarray:
+    """A new, nonempty vector of finite numbers >= 0."""
+    grid = as_floats(values, name)
+    if grid.ndim != 1 or not grid.size or not np.all(np.isfinite(grid) & (grid >= 0)):
+        raise ValueError(
+            f"{name}={values!r} is not valid. Use a list of one or more finite numbers >= 0."
+        )
+    return grid.copy()
+
+
+def warn_once(
+    owner: str, statuses: np.ndarray, gaps: np.ndarray, place: str, stacklevel: int
+) -> bool:
+    """One warning for all the fits that stopped short. Returns whether there were any."""
+    short = ~np.isin(statuses, ("optimal", "rounded"))
+    if short.any():
+        counts = Counter(statuses[short].tolist())
+        reasons = ", ".join(f"{count} with status {status!r}" for status, count in counts.items())
+        warnings.warn(
+            f"{owner}: {short.sum()} of {short.size} fits stopped short ({reasons}), with gaps up "
+            f"to {gaps[short].max():.3%}; see {place}. Each counts with the best model it found. "
+            "Raise the limit or tol, or ease the problem with larger penalties, a larger ridge or "
+            "a smaller max_features.",
+            ConvergenceWarning,
+            stacklevel=stacklevel,
+        )
+    return bool(short.any())
+
+
+def _read_sizes(sizes: Any) -> list[int]:
+    if isinstance(sizes, Integral):
+        return list(range(1, read_count("sizes", sizes, 1) + 1))
+    array = as_array(sizes, "sizes")
+    if array.ndim != 1 or not array.size or array.dtype.kind not in "iu" or array.min() < 0:
+        raise ValueError(
+            f"sizes={sizes!r} is not valid. Use an integer k for the sizes 1 to k, or a list of "
+            "integers >= 0."
+        )
+    return list(array.tolist())
+
+
+def _gather(
+    model: "SparseModel", problem: Problem, points: list[tuple[float, Result]]
+) -> ModelPath:
+    results = [result for _, result in points]
+    solutions = [model._shaped(result.solutions[0]) for result in results]
+    supports = np.array([solution.support for solution in solutions])
+    deviances, counts = np.array([_deviance(problem, result) for result in results]).T
+    return ModelPath(
+        penalties=np.array([penalty for penalty, _ in points]),
+        coefs=np.array([solution.coef for solution in solutions]),
+        intercepts=np.array([solution.intercept for solution in solutions]),
+        supports=supports,
+        sizes=supports.sum(axis=1),
+        objectives=np.array([solution.objective for solution in solutions]),
+        lower_bounds=np.array([result.lower_bound for result in results]),
+        gaps=np.array([result.gap for result in results]),
+        statuses=np.array([result.status for result in results]),
+        aic=deviances + 2 * counts,
+        bic=deviances + np.log(problem.n_samples) * counts,
+        feature_names=term_names(model),
+    )
+
+
+def mean_loss(problem: Problem, result: Result) -> float:
+    """The best model's objective without its penalty and ridge."""
+    solution = result.solutions[0]
+    scores = problem.scores(solution.coef) + solution.intercept
+    return float(problem.weights @ problem.loss.value(problem.y, scores))
+
+
+def _deviance(problem: Problem, result: Result) -> tuple[float, int]:
+    """-2 log likelihood, and the number of free parameters."""
+    solution, loss = result.solutions[0], mean_loss(problem, result)
+    count = int(solution.support.sum()) + problem.fit_intercept
+    if problem.loss.name == "squared":
+        # Perfect fits differ by rounding alone, which must not choose among them.
+        variance = max(loss, problem.loss.noise(problem.y), float(np.finfo(float).tiny))
+        return problem.n_samples * (np.log(2 * np.pi * variance) + 1), count + 1
+    # Adding a constant to the scores of all classes changes nothing, so one class is not free.
+    return 2 * problem.n_samples * loss, count * max(np.size(solution.intercept) - 1, 1)
