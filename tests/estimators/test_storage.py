@@ -19,7 +19,7 @@ import sparse_rankone as sr
 from sparse_rankone.estimators import storage
 from sparse_rankone.search.outside import PACKAGES
 
-FIXTURES = Path(__file__).with_name("fixtures")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODELS = [
     sr.SparseLeastSquares(n_best=2, constraints=[sr.Include([0]), sr.Uncorrelated(0.9)]),
     sr.SparseLogisticRegression(relaxation="rank1_plus"),
