@@ -1,13 +1,13 @@
-"""The cvxpy models: their values, their order, and the bounds proven from their multipliers."""
+"""The cvxpy models: their values, and the bounds proven from their multipliers."""
 
 import subprocess
 import sys
-from functools import cache
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from bank import Case, case
+from bank import case
+from roots import STRATEGIES, paper, root
 
 import sparse_rankone as sr
 from sparse_rankone.conic import size
@@ -17,36 +17,9 @@ from sparse_rankone.conic.form import CompiledModel
 from sparse_rankone.conic.model import ConicModel
 from sparse_rankone.conic.solvers import clarabel
 from sparse_rankone.conic.solvers.base import Request
-from sparse_rankone.datasets import make_sparse_quadratic
 from sparse_rankone.kernels.rules import FREE, IN
 
-STRATEGIES = {
-    "natural": sr.Natural(),
-    "separable": sr.Separable(),
-    "rank1": sr.RankOne(),
-    "rank1-pairwise": sr.RankOne("pairwise"),
-    "rank1-full": sr.RankOne("full"),
-    "facets": sr.RankOneFacets(),
-    "plus": sr.RankOnePlus(),
-    "plus-pairwise": sr.RankOnePlus("pairwise"),
-    "plus-full": sr.RankOnePlus("full"),
-}
-PAPERS = [("logistic", "strong"), ("squared", "strong"), ("logistic", "weak"), ("squared", "weak")]
 NO_STOP = np.zeros(1, dtype=bool)
-
-
-@cache
-def paper(loss, hierarchy):
-    X, y, powers = make_sparse_quadratic(40, 8, 0.25, random_state=0)
-    params = {"penalty": 0.01, "ridge": 1e-3, "nonneg": True, "fit_intercept": False}
-    y = np.where(y > 0, 1.0, -1.0)
-    return Case(loss, X, y, {**params, "hierarchy": hierarchy, "powers": powers})
-
-
-@cache
-def root(loss, hierarchy, name, solver="CLARABEL"):
-    options = {"relaxation": STRATEGIES[name], "solver": solver, "method": "round", "tol": 0}
-    return paper(loss, hierarchy).fit(**options).root_bound_
 
 
 def scaled_problem(example):
@@ -66,38 +39,10 @@ def scaled_problem(example):
 
 
 @pytest.mark.parametrize("name", STRATEGIES)
-@pytest.mark.parametrize(("loss", "hierarchy"), PAPERS)
-def test_native_and_conic_roots_agree(loss, hierarchy, name):
-    conic = root(loss, hierarchy, name)
-    assert root(loss, hierarchy, name, "native") == pytest.approx(conic, rel=1e-3)
-
-
-@pytest.mark.parametrize(("loss", "hierarchy"), PAPERS)
-def test_roots_are_ordered_as_theory_says(loss, hierarchy):
-    value = {name: root(loss, hierarchy, name) for name in STRATEGIES}
-    assert value["natural"] < value["separable"] < value["rank1"] < value["plus"]
-    for weaker, stronger in [
-        ("rank1", "rank1-pairwise"),
-        ("rank1-pairwise", "rank1-full"),
-        ("rank1-full", "plus-full"),
-        ("plus", "plus-pairwise"),
-        ("plus-pairwise", "plus-full"),
-    ]:
-        assert value[weaker] <= value[stronger] * (1 + 1e-5)
-    assert value["facets"] == pytest.approx(value["rank1-pairwise"], rel=1e-5)
-
-
-@pytest.mark.parametrize("name", STRATEGIES)
 def test_the_proven_root_is_the_value_that_cvxpy_finds(name):
     problem, unit = scaled_problem(paper("squared", "strong"))
     value = STRATEGIES[name].conic_model(problem, False).relaxation().solve(cp.CLARABEL)
     assert root("squared", "strong", name) == pytest.approx(value * unit, rel=1e-5)
-
-
-@pytest.mark.parametrize("name", ["separable", "plus"])
-def test_scs_reaches_the_same_root(name):
-    expected = root("squared", "strong", name)
-    assert root("squared", "strong", name, "SCS") == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", STRATEGIES)

@@ -2,24 +2,13 @@
 
 import numpy as np
 import pytest
+from states import StopAfter
 
 import sparse_rankone as sr
 from sparse_rankone.fitting.careful import careful_fit
 from sparse_rankone.fitting.dependence import Dependence
 from sparse_rankone.fitting.multinomial import MultinomialSolver
 from sparse_rankone.problem.scaling import standardise
-from sparse_rankone.runtime.blocks import Stopped, row_blocks, weighted_gram
-
-
-class StopAfter:
-    """A flag that is set once it has been read so often."""
-
-    def __init__(self, looks):
-        self.left = looks
-
-    def __getitem__(self, _):
-        self.left -= 1
-        return self.left < 0
 
 
 def problem(n_classes, **params):
@@ -28,14 +17,6 @@ def problem(n_classes, **params):
     X[:, 4] = X[:, 0] - X[:, 1]
     y = np.argmax(X[:, :n_classes] + random.gumbel(size=(60, n_classes)), axis=1)
     return standardise(sr.SparseLogisticRegression(0, **params)._read_problem(X, y, None))[0]
-
-
-def test_each_block_of_rows_looks_at_the_flag():
-    X = np.ones((20_000, 64))
-    assert len(list(row_blocks(X.shape, [False]))) == 3
-    assert (weighted_gram(X, np.ones(len(X)), StopAfter(3)) == len(X)).all()
-    with pytest.raises(Stopped):
-        weighted_gram(X, np.ones(len(X)), StopAfter(2))
 
 
 @pytest.mark.parametrize("nonneg", [False, True])

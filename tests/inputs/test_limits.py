@@ -9,7 +9,6 @@ from scipy import sparse
 
 import sparse_rankone as sr
 from sparse_rankone.inputs import limits
-from sparse_rankone.search import tree
 
 ESTIMATORS = [
     sr.SparseLeastSquares,
@@ -42,13 +41,6 @@ def test_too_many_stored_values(monkeypatch):
 def test_a_quantity_taken_for_classes():
     with pytest.raises(ValueError, match=r"300 classes.*SparseLeastSquares"):
         sr.SparseLogisticRegression().fit(np.ones((300, 1)), np.arange(300))
-
-
-def test_open_nodes_keep_to_the_memory_that_is_left(monkeypatch):
-    monkeypatch.setattr(tree, "available_memory", lambda: 1)
-    X = np.random.default_rng(0).standard_normal((30, 13))
-    with pytest.warns(Warning, match="memory_limit.*free some memory"):
-        sr.SparseLeastSquares(relaxation="natural").fit(X[:, 1:], X[:, 0])
 
 
 CAPPED = """
