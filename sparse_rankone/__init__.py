@@ -2,9 +2,10 @@
 
 import copyreg as _copyreg
 
-from .estimators.cv import SparseLeastSquaresCV, SparseLogisticRegressionCV
 from .estimators.least_squares import SparseLeastSquares
+from .estimators.least_squares_cv import SparseLeastSquaresCV
 from .estimators.logistic import SparseLogisticRegression
+from .estimators.logistic_cv import SparseLogisticRegressionCV
 from .formulations.base import Relaxation
 from .formulations.diagonal import Diagonal
 from .formulations.natural import Natural
@@ -12,10 +13,16 @@ from .formulations.rank_one import RankOne
 from .formulations.rank_one_facets import RankOneFacets
 from .formulations.rank_one_plus import RankOnePlus
 from .formulations.separable import Separable
+from .problem.result import Solution
+from .report.model_path import ModelPath
 from .report.summary import Summary
-from .rules.constraints import AtMost, Exclude, Include, Linear, Requires, Together, Uncorrelated
-from .search.settings import Solution
-from .selection.path import ModelPath
+from .rules.at_most import AtMost
+from .rules.exclude import Exclude
+from .rules.include import Include
+from .rules.linear import Linear
+from .rules.requires import Requires
+from .rules.together import Together
+from .rules.uncorrelated import Uncorrelated
 
 __version__ = "0.1.0"
 

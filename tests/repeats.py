@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from sparse_rankone.losses.base import Squared
+from sparse_rankone.losses.squared import Squared
 from sparse_rankone.problem.problem import Problem
 from sparse_rankone.rules.supports import SupportSet
 

@@ -25,7 +25,7 @@ class NaturalBound(NodeBound):
         self.shape = self.solver.coef_shape
         self.start = np.zeros(self.shape).ravel()
         # For a quadratic with free signs, the cost of dropping a feature is known exactly.
-        self.exact_drops = problem.loss.name == "squared" and not problem.nonneg.any()
+        self.exact_drops = problem.loss.is_quadratic and not problem.nonneg.any()
 
     @cached_property
     def dependence(self) -> Dependence:

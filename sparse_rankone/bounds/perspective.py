@@ -17,7 +17,7 @@ def ridge_bound(problem: Problem, stop: np.ndarray) -> NodeBound:
     """The perspective of the ridge, which is the natural bound where there is none."""
     if problem.ridge.min() < LEAST_RIDGE:
         return NaturalBound(problem, stop)
-    if problem.loss.name == "multinomial":
+    if problem.loss.several_scores:
         return GroupBound(problem)
     return ProbingBound(problem)
 

@@ -14,11 +14,9 @@ def balance_slopes(
 
     That is, Σ_j ω_j α_j a_ji is zero, or nonnegative for a nonnegative feature, and so is Σ ω α
     with an intercept. The projection is the residual of a weighted least-squares fit, whose
-    weights let a logistic slope move only in proportion to its room.
+    weights let a slope move only in proportion to its room.
     """
-    room = np.ones(len(slopes))
-    if problem.loss.name == "logistic":
-        room = np.maximum(np.abs(slopes) * (1 - np.abs(slopes)), 1e-12)
+    room = problem.loss.slope_room(problem.y, slopes)
     weights = problem.weights * room
     design = problem.row_design._replace(
         y=-slopes / room, weights=weights / weights.sum(), ridge=0 * problem.ridge, logistic=False

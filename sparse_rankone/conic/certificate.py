@@ -23,7 +23,7 @@ from scipy import sparse
 
 from ..bounds.slopes import balance_slopes
 from ..kernels.rules import FREE, IN, OUT
-from ..problem.arrays import column_sums, weighted_sum
+from ..runtime.sums import column_sums, weighted_sum
 from ..runtime.tolerances import (
     COLUMN_SIZE,
     CONIC_ROUNDING,
@@ -73,8 +73,7 @@ class Certifier:
         """The solver's slopes, moved to where the intercept and unridged features are at rest."""
         problem = self.problem
         slopes = self.compiled.multipliers(self.model.score_link, dual) / problem.weights
-        if problem.loss.name == "logistic":
-            slopes = -problem.y * np.clip(-problem.y * slopes, 1e-12, 1 - 1e-12)
+        slopes = problem.loss.within_range(problem.y, slopes)
         alive = state != OUT
         needed, small = alive & (problem.ridge < LEAST_RIDGE), alive & (problem.ridge < SMALL_RIDGE)
         for resting in (needed, small) if (needed != small).any() else (needed,):

@@ -6,7 +6,8 @@ import cvxpy as cp
 import numpy as np
 
 from ..bounds.cuts import Cuts
-from ..hulls.functions import ConvexFunction, LogisticLoss, Quadratic
+from ..hulls.functions import ConvexFunction, Quadratic
+from ..losses.base import Loss
 from ..problem.problem import Problem
 from .size import check_size
 
@@ -24,6 +25,14 @@ class RowLimits(NamedTuple):
     cut_limits: cp.Constraint | None  # one element for each cut
     signed: np.ndarray | None = None  # the nonzeros whose share is limited by a coefficient
     share_limits: cp.Constraint | None = None  # one element for each of those
+
+
+class _RowLosses(ConvexFunction):
+    def __init__(self, loss: Loss, y: np.ndarray) -> None:
+        self.loss, self.y, self.size = loss, y, len(y)
+
+    def _cones(self, s: cp.Expression, w: cp.Expression, t: cp.Expression) -> list[cp.Constraint]:
+        return self.loss.cones(self.y, s, w, t)
 
 
 class ConicModel:
@@ -86,8 +95,7 @@ class ConicModel:
 
     def loss_function(self, rows: np.ndarray) -> ConvexFunction:
         """h_j(s) = ℓ(y_j, s) - ℓ(y_j, 0), for each j of `rows`."""
-        y = self.problem.y[rows]
-        return Quadratic(1.0, -2 * y) if self.problem.loss.name == "squared" else LogisticLoss(y)
+        return _RowLosses(self.problem.loss, self.problem.y[rows])
 
     def loss_terms(self, rows: np.ndarray) -> cp.Variable:
         """Add Σ_j ω_j ℓ(y_j, 0) + Σ_k ω_rows[k] t_k to the cost, and return the new t."""

@@ -6,7 +6,7 @@ from ..problem.problem import Problem
 from ..runtime.memory import available_memory
 
 # Peak memory of cvxpy and Clarabel together, rounded up.
-BYTES_PER_PERSPECTIVE = {"squared": 6_000, "logistic": 12_000}
+BYTES_PER_PERSPECTIVE = 6_000  # and twice that for one of exponential cones
 BYTES_PER_NONZERO = 300
 BYTES_PER_FILL = 24  # the factor holds a dense block as wide as the shorter side of X
 
@@ -23,8 +23,8 @@ def check_size(problem: Problem, perspectives: int, coefficients: int = 0) -> No
     """
     nonzeros = count_nonzeros(problem) + problem.supports.matrix.nnz + coefficients
     needed = (
-        BYTES_PER_PERSPECTIVE[problem.loss.name] * perspectives
-        + BYTES_PER_PERSPECTIVE["squared"] * problem.n_features
+        BYTES_PER_PERSPECTIVE * (1 + problem.loss.exponential_cones) * perspectives
+        + BYTES_PER_PERSPECTIVE * problem.n_features
         + BYTES_PER_NONZERO * nonzeros
         + BYTES_PER_FILL * min(min(problem.X.shape) ** 2, 20 * nonzeros)
     )

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..fitting.separation import is_separated
-from ..inputs.arguments import read_nonneg, read_penalty, read_weights, read_X
+from ..inputs.arguments import check_target, read_nonneg, read_penalty, read_weights, read_X
 from ..inputs.hierarchy.powers import find_powers, parents_of
 from ..inputs.limits import check_data_size, check_working_memory
 from ..inputs.options import (
@@ -26,13 +26,14 @@ from ..inputs.options import (
 )
 from ..losses.base import Loss
 from ..problem.problem import Problem
+from ..problem.result import Result, Solution
+from ..report.model_path import ModelPath
 from ..report.summary import Summary, summarise
 from ..rules.constraints import constraint_rows
 from ..rules.supports import SupportSet
 from ..runtime.clock import Clock
-from ..search.settings import Result, Solution
 from ..search.solve import solve
-from ..selection.path import ModelPath, compute_path
+from ..selection.path import compute_path
 from .storage import stamp, unstamp
 
 ADVICE = {
@@ -201,6 +202,7 @@ class SparseModel(BaseEstimator):
         n_samples, n_features = X.shape
         names = getattr(self, "feature_names_in_", None)
         loss, y, weights = self._read_target(y, read_weights(sample_weight, n_samples))
+        check_target(loss, y)
         weights = weights / weights.max()
         if not weights.all():
             kept = np.flatnonzero(weights)

@@ -18,10 +18,11 @@ from ..inputs.arguments import read_labels, read_target, read_weights
 from ..inputs.arrays import as_array, as_matrix, is_frame
 from ..inputs.options import read_count, read_flag, read_settings, read_strategy
 from ..problem.problem import Problem
+from ..report.model_path import ModelPath
 from ..selection.cv_folds import choose, run_fold, tabulate
 from ..selection.cv_grid import penalty_grid
 from ..selection.cv_jobs import run_folds
-from ..selection.path import ModelPath, read_grid, warn_once
+from ..selection.path import read_grid, warn_once
 from ..selection.path_sweep import solve_or_raise
 from .base import SparseModel
 

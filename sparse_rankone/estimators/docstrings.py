@@ -76,6 +76,35 @@ n_features_in_ : int
 feature_names_in_ : ndarray of shape (n_features,)
     Only if X had column names."""
 
+CV_PARAMETERS = """\
+penalties : int or array-like, default=20
+    The penalties to try, or how many. A count gives a geometric grid, from about where the first
+    feature enters down to the price that AIC puts on a feature.
+ridges : float or array-like, default=1e-4
+cv : int, splitter, iterable of (train, test) or None, default=None
+    As in scikit-learn: five folds by default, stratified for classes.
+scoring : str, callable or None, default=None
+    As in scikit-learn; None is the estimator's `score`.
+one_standard_error : bool, default=False
+    Whether to take the largest penalty whose mean score is within one standard error of the best.
+{shared}
+n_jobs : int or None, default=None
+    How many paths joblib runs at once. There is one for each fold and ridge.
+verbose : int, default=0
+    1 shows a progress bar, and more adds the progress of the final fit."""
+
+CV_ATTRIBUTES = """\
+penalty_, ridge_ : float
+    The chosen values. The other attributes describe their fit to all the data.
+cv_results_ : dict of arrays, with an entry for each candidate
+    ``params``, ``param_penalty``, ``param_ridge``, ``mean_test_score``, ``std_test_score``,
+    ``rank_test_score`` and ``split0_test_score``, as in GridSearchCV; ``max_gap`` and
+    ``mean_size``; and ``split0_gap``, ``split0_status`` and ``split0_size``. So for each split.
+best_index_ : int
+    The place of the chosen candidate in `cv_results_`.
+n_splits_ : int
+"""
+
 Class = TypeVar("Class", bound=type)
 
 
@@ -83,4 +112,13 @@ def shared_docs(cls: Class) -> Class:
     """Fill in ``{parameters}`` and ``{attributes}`` in a class's docstring."""
     text = inspect.cleandoc(cls.__doc__ or "")
     cls.__doc__ = text.replace("{parameters}", PARAMETERS).replace("{attributes}", ATTRIBUTES)
+    return cls
+
+
+def cv_docs(cls: Class) -> Class:
+    """As `shared_docs`, for an estimator that cross-validates."""
+    shared = PARAMETERS[PARAMETERS.index("hierarchy :") : PARAMETERS.index("\nwarm_start :")]
+    text = inspect.cleandoc(cls.__doc__ or "")
+    text = text.replace("{parameters}", CV_PARAMETERS.replace("{shared}", shared))
+    cls.__doc__ = text.replace("{attributes}", CV_ATTRIBUTES + ATTRIBUTES)
     return cls

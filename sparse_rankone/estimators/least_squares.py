@@ -7,8 +7,9 @@ import numpy as np
 from sklearn.base import RegressorMixin
 
 from ..inputs.arguments import read_target
-from ..losses.base import Loss, Squared
-from ..search.settings import Solution
+from ..losses.base import Loss
+from ..losses.squared import Squared
+from ..problem.result import Solution
 from .base import SparseModel
 from .docstrings import shared_docs
 

@@ -9,8 +9,10 @@ from sklearn.base import ClassifierMixin
 
 from ..inputs.arguments import read_labels, read_nonneg, weigh_classes
 from ..inputs.limits import check_classes
-from ..losses.base import Logistic, Loss, Multinomial
-from ..search.settings import Solution
+from ..losses.base import Loss
+from ..losses.logistic import Logistic
+from ..losses.multinomial import Multinomial
+from ..problem.result import Solution
 from .base import SparseModel
 from .docstrings import shared_docs
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, optimize, sparse
 
-from ..problem.arrays import weighted_sum
 from ..problem.problem import Problem
 from ..runtime.blocks import Stopped, heed, row_blocks, triangle
+from ..runtime.sums import weighted_sum
 from ..runtime.tolerances import SUM_ERROR, VALUE_ERROR
 
 DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
@@ -63,16 +63,16 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         gained = value - objective(x + length * step)
         if gained > 0:
             x, value = np.maximum(x + length * step, np.where(nonneg, 0, -np.inf)), value - gained
-        floor = 1e-30 if loss.name == "squared" else 1e-15 if value < 1e-14 else 1e-18
+        floor = 1e-30 if loss.is_quadratic else 1e-15 if value < 1e-14 else 1e-18
         if min(gained, gap) <= 1e-14 * value + floor:
             break
     value = objective(x)
     rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(value) + SUM_ERROR * value
     lower = max(value - gap - rounding, 0.0)
-    if loss.name != "squared":
+    if not loss.is_quadratic:
         # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
         # that is all but fitted may hide a gain behind its curvature.
-        margins, swings = y * (X @ x), np.abs(X @ step)
+        margins, swings = loss.falling_side(y) * (X @ x), np.abs(X @ step)
         restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
         doubtful = restless.any() or tiny_rows_differ(problem, columns, margins < FITTED)
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)

@@ -8,5 +8,5 @@ from .subsets import SubsetSolver
 
 
 def solver_for(problem: Problem, stop: np.ndarray) -> SubsetSolver:
-    kind = MultinomialSolver if problem.loss.name == "multinomial" else SubsetSolver
+    kind = MultinomialSolver if problem.loss.several_scores else SubsetSolver
     return kind(problem, stop)

@@ -16,11 +16,14 @@ def is_separated(problem: Problem, coef: np.ndarray, intercept: np.ndarray | flo
     Some are separated if a direction of the coefficients moves only the scores of classes that
     their rows have already left far behind: no other row then holds it back.
     """
-    if problem.loss.name == "squared" or problem.ridge.any():
+    if not problem.loss.can_separate or problem.ridge.any():
         return False
-    scores, labels = problem.scores(coef) + intercept, problem.y.clip(0).astype(int)
-    if scores.ndim == 1:
-        scores = np.column_stack([0 * scores, scores])
+    scores = problem.scores(coef) + intercept
+    if problem.loss.several_scores:
+        labels = problem.y.astype(int)
+    else:  # a row's own class is the side towards which its loss falls
+        margins = problem.loss.falling_side(problem.y) * scores
+        scores, labels = np.column_stack([0 * margins, margins]), np.ones(len(margins), dtype=int)
     leads = scores[np.arange(len(scores)), labels, None] - scores
     if np.all(np.count_nonzero(leads <= 0, axis=1) == 1):
         return True

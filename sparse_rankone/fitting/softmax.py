@@ -12,9 +12,9 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import softmax
 
-from ..problem.arrays import weighted_sum
 from ..problem.problem import Problem
 from ..runtime.blocks import Columns, heed, weighted_gram
+from ..runtime.sums import weighted_sum
 from ..runtime.tolerances import COLUMN_SIZE, EPSILON
 
 MAX_FACTORED = 4000  # coefficients in a Newton system that is formed and factorised

@@ -87,7 +87,7 @@ class SubsetSolver:
 
     def sharpen(self, fit: Fit) -> Fit:
         """The same fit, redone by slower means if its objective and its bound do not yet agree."""
-        faint = self.problem.row_design.logistic and fit.objective - fit.lower <= SEPARATED_LOSS
+        faint = self.problem.loss.can_separate and fit.objective - fit.lower <= SEPARATED_LOSS
         return fit if faint or is_sharp(fit) else self.polish(fit)
 
     def polish(self, fit: Fit) -> Fit:
@@ -103,7 +103,7 @@ class SubsetSolver:
         careful = self._careful_fit(columns)
         objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
         if objective > fit.objective * (1 + 1e-9) + (
-            SEPARATED_LOSS if self.problem.row_design.logistic else 1e-28
+            SEPARATED_LOSS if self.problem.loss.can_separate else 1e-28
         ):
             return fit._replace(lower=min(lower, fit.objective))
         coef = np.zeros(len(fit.support))

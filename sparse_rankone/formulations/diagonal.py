@@ -33,7 +33,7 @@ class Diagonal(Relaxation):
     """
 
     def check(self, problem: Problem) -> None:
-        if problem.loss.name != "squared":
+        if not problem.loss.is_quadratic:
             raise ValueError(
                 f"relaxation={self!r} applies to least squares only, whose curvature is constant. "
                 'Use relaxation="auto".'

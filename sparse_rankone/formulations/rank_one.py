@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def check_single_score(strategy: Relaxation, problem: Problem) -> None:
-    if problem.loss.name == "multinomial":
+    if problem.loss.several_scores:
         raise ValueError(
             f"relaxation={strategy!r} does not apply to more than two classes, where a row's loss "
             'is not a function of one score. Use relaxation="auto".'

@@ -10,6 +10,8 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..losses.logistic import Logistic
+from ..losses.squared import quadratic_cones
 from .checks import affine_vector, finite_array
 
 
@@ -78,10 +80,7 @@ class Quadratic(ConvexFunction):
             )
 
     def _cones(self, s: cp.Expression, w: cp.Expression, t: cp.Expression) -> list[cp.Constraint]:
-        # a s² <= w r with w, r >= 0 is the cone |(2 √a s, w - r)| <= w + r.
-        r = t - cp.multiply(np.broadcast_to(self.b, s.size), s)
-        scaled = cp.multiply(np.broadcast_to(2 * np.sqrt(self.a), s.size), s)
-        return [cp.SOC(w + r, cp.vstack([scaled, w - r]), axis=0)]
+        return quadratic_cones(self.a, self.b, s, w, t)
 
 
 class LogisticLoss(ConvexFunction):
@@ -100,10 +99,7 @@ class LogisticLoss(ConvexFunction):
         self.size = self.y.size
 
     def _cones(self, s: cp.Expression, w: cp.Expression, t: cp.Expression) -> list[cp.Constraint]:
-        # w h(s / w) <= t is w exp(-t / w) + w exp((-y s - t) / w) <= 2 w; u and v bound the terms.
-        u, v = cp.Variable(s.size), cp.Variable(s.size)
-        margin = cp.multiply(np.broadcast_to(self.y, s.size), s)
-        return [cp.ExpCone(-t, w, u), cp.ExpCone(-margin - t, w, v), u + v <= 2 * w]
+        return Logistic().cones(self.y, s, w, t)
 
 
 def _parameter(name: str, value: ArrayLike) -> np.ndarray:

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import validate_data
 
+from ..losses.base import Loss
 from ..rules.features import feature_indices
 from .arrays import (
     as_array,
@@ -48,6 +49,16 @@ def read_target(y: Any, n_samples: int) -> np.ndarray:
     target = as_floats(_one_per_sample(y, n_samples), "y")
     _check_finite(target, "y", "Drop those rows of X and y.")
     return target
+
+
+def check_target(loss: Loss, y: np.ndarray) -> None:
+    """Refuse a target that the loss is not defined for."""
+    bad = np.flatnonzero(~loss.takes(y))
+    if len(bad):
+        raise ValueError(
+            f"y has the value {y[bad[0]]:g} at position {bad[0]}, but the {loss.name} loss takes "
+            f"only {loss.targets}. Correct those rows, or drop them from X and y."
+        )
 
 
 def read_labels(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:

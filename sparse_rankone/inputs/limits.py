@@ -50,9 +50,9 @@ def check_working_memory(problem: Problem) -> None:
     X, (n_samples, n_features) = problem.X, problem.X.shape
     copy = (8 if isinstance(X, np.ndarray) else 40) * X.size
     needed = copy + _vectors(X.shape)
-    if problem.loss.name == "multinomial":
-        needed += 2 * copy + 40 * n_samples * int(problem.y.max() + 1) ** 2
-    elif problem.loss.name == "squared" and gram_pays(X):
+    if problem.loss.several_scores:
+        needed += 2 * copy + 40 * n_samples * problem.loss.n_scores(problem.y) ** 2
+    elif problem.loss.is_quadratic and gram_pays(X):
         needed += 80 * n_features**2
     _require(needed, X.shape)
 

@@ -1,18 +1,32 @@
-"""The losses ℓ(y, s) of a score s, with their derivatives and conjugates, row by row."""
+"""What the rest of the package may ask of a loss ℓ(y, s) of a score s."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import entr, expit, logsumexp, softmax
 
-from ..problem.arrays import weighted_sum
+from ..runtime.tolerances import LOSS_NOISE, SLOPE_MARGIN
+
+if TYPE_CHECKING:
+    import cvxpy as cp
 
 
 class Loss(ABC):
-    """A convex, nonnegative loss."""
+    """A convex, nonnegative loss. Its methods work row by row, unless they take weights.
 
-    name: str
-    max_curvature: float  # no second derivative in the score is larger
+    The abstract methods are enough for a slow fit. Every other answer has a cautious default.
+    """
+
+    name: str  # for callers and for messages; no code decides by it
+    targets = "finite numbers"  # in words, the y that `takes` accepts
+    max_curvature = np.inf  # no second derivative in the score is larger
+    is_quadratic = False  # it is (y - s)², so a Gram matrix serves, and y can be shifted and scaled
+    several_scores = False  # y is 0, 1, 2, ..., and a row has a score for each of those
+    can_separate = False  # some rows' loss may fall for ever, so that no coefficients are best
+    n_nuisance = 0  # parameters of the likelihood beside the coefficients and the intercept
+    kernel_code: int | None = None  # its number in kernels/dispatch.py, if it has row terms there
+    anneals = False  # kernels/anneal.py, which works on the odds of each row, applies
+    exponential_cones = False  # `cones` has some
 
     @abstractmethod
     def value(self, y: np.ndarray, score: np.ndarray) -> np.ndarray: ...
@@ -31,85 +45,50 @@ class Loss(ABC):
     def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The intercept of the model without features."""
 
+    def takes(self, y: np.ndarray) -> np.ndarray:
+        """Which of these targets the loss is defined for."""
+        return np.asarray(np.isfinite(y))
+
+    def n_scores(self, y: np.ndarray) -> int:
+        """How many scores a row has."""
+        return 1
+
+    def n_free_scores(self, y: np.ndarray) -> int:
+        """How many parameters a selected feature brings, as does the intercept."""
+        return self.n_scores(y)
+
+    def slope_range(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest slope of each row. Outside them the conjugate is infinite."""
+        return np.full(len(y), -np.inf), np.full(len(y), np.inf)
+
+    def within_range(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """The nearest slopes that lie strictly inside `slope_range`."""
+        low, high = self.slope_range(y)
+        return np.asarray(np.clip(slope, low + SLOPE_MARGIN, high - SLOPE_MARGIN))
+
+    def slope_room(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """How freely each slope may move: positive, and small near an end of its range."""
+        return np.ones(len(y))
+
+    def falling_side(self, y: np.ndarray) -> np.ndarray:
+        """1 where a row's loss never rises with its score, -1 where it never falls, and else 0."""
+        low, high = self.slope_range(y)
+        return np.asarray(1.0 * (high <= 0) - (low >= 0))
+
     def noise(self, y: np.ndarray) -> float:
         """The mean loss that a perfect fit may show through rounding alone."""
-        return 1e-12
+        return LOSS_NOISE
 
+    def deviance(self, y: np.ndarray, weights: np.ndarray, mean_loss: float, n: float) -> float:
+        """-2 log likelihood of n rows with this mean loss, at the best nuisance parameters."""
+        return 2 * n * mean_loss
 
-class Squared(Loss):
-    """(y - s)²."""
+    def dispersion(self, mean_loss: float) -> float:
+        """The total loss that one unit of log likelihood is worth, near this mean loss."""
+        return 1.0
 
-    name = "squared"
-    max_curvature = 2.0
-
-    def value(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return (y - score) ** 2
-
-    def slope(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return 2 * (score - y)
-
-    def curvature(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return np.full(len(y), 2.0)
-
-    def conjugate(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        return slope * y + slope**2 / 4
-
-    def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return np.asarray(weighted_sum(weights, y))
-
-    def noise(self, y: np.ndarray) -> float:
-        return float(1e-13 * np.abs(y).max()) ** 2
-
-
-class Logistic(Loss):
-    """log(1 + exp(-y s)), with y = ±1."""
-
-    name = "logistic"
-    max_curvature = 0.25
-
-    def value(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return np.logaddexp(0, -y * score)
-
-    def slope(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return -y * expit(-y * score)
-
-    def curvature(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return expit(score) * expit(-score)
-
-    def conjugate(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        return -entr(-y * slope) - entr(1 + y * slope)
-
-    def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return np.asarray(np.log(weights[y > 0].sum() / weights[y < 0].sum()))
-
-
-class Multinomial(Loss):
-    """log Σ_k exp(s_k) - s_y, with a score for each class and y = 0, 1, 2, ..."""
-
-    name = "multinomial"
-    max_curvature = 0.5
-
-    def value(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        return np.asarray(logsumexp(score - score[_own(y)][:, None], axis=1))
-
-    def slope(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        slope = softmax(score, axis=1)
-        slope[_own(y)] -= 1
-        return np.asarray(slope)
-
-    def curvature(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
-        """The trace of each row's Hessian."""
-        return np.asarray(1 - np.sum(softmax(score, axis=1) ** 2, axis=1))
-
-    def conjugate(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        chances = slope.copy()
-        chances[_own(y)] += 1
-        return np.asarray(-entr(chances).sum(axis=1))
-
-    def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        logs = np.log(np.bincount(y.astype(int), weights))
-        return np.asarray(logs - logs.mean())
-
-
-def _own(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.arange(len(y)), y.astype(int)
+    def cones(
+        self, y: np.ndarray, s: "cp.Expression", w: "cp.Expression", t: "cp.Expression"
+    ) -> list["cp.Constraint"]:
+        """Constraints for w h(s / w) <= t and w >= 0, where h(s) = ℓ(y, s) - ℓ(y, 0)."""
+        raise ValueError(f'The {self.name} loss has no conic form. Use solver="native".')

@@ -27,18 +27,6 @@ def gram_pays(X: np.ndarray | sparse.csc_array) -> bool:
     return bool(affordable and n_features <= 2 * n_samples)
 
 
-def weighted_sum(weights: np.ndarray, values: np.ndarray) -> float:
-    """weights @ values to within SUM_ERROR: NumPy adds in pairs, where BLAS adds in a row."""
-    return float(np.sum(weights * values))
-
-
-def column_sums(terms: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """The sums of `terms` from each of `starts` to the next, each to within SUM_ERROR."""
-    sums, filled = np.zeros(len(starts) - 1), np.flatnonzero(np.diff(starts))
-    sums[filled] = np.add.reduceat(terms, starts[filled])
-    return sums
-
-
 def row_norms(coef: np.ndarray) -> np.ndarray:
     """The size of each feature's coefficient, or of its coefficients over the classes."""
     return np.abs(coef) if coef.ndim == 1 else np.sqrt(np.einsum("ik,ik->i", coef, coef))

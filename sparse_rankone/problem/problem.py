@@ -10,7 +10,8 @@ from scipy import sparse
 from ..kernels.design import Design
 from ..losses.base import Loss
 from ..rules.supports import SupportSet
-from .arrays import column_arrays, gram_pays, row_norms, weighted_sum
+from ..runtime.sums import weighted_sum
+from .arrays import column_arrays, gram_pays, row_norms
 from .gram import NO_GRAM, gram_of
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ class Problem:
     def row_design(self) -> Design:
         """The data for kernels, row by row."""
         terms = (self.y, self.weights, self.ridge, self.nonneg)
-        return Design(*column_arrays(self.X), *terms, self.loss.name != "squared", *NO_GRAM)
+        return Design(*column_arrays(self.X), *terms, not self.loss.is_quadratic, *NO_GRAM)
 
     @cached_property
     def design(self) -> Design:
@@ -73,7 +74,7 @@ class Problem:
             vars(self)["design"] = self._new_design(stop)
 
     def _new_design(self, stop: np.ndarray) -> Design:
-        if self.loss.name != "squared" or not gram_pays(self.X):
+        if not self.loss.is_quadratic or not gram_pays(self.X):
             return self.row_design
         gram = gram_of(self, stop)
         return self.row_design._replace(gram=gram.matrix, gram_error=gram.error)

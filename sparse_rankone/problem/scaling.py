@@ -38,7 +38,7 @@ def standardise(problem: Problem) -> tuple[Problem, Scaling]:
     if not _is_ready(problem):
         X, shift, scale, ridge = _standardise_copy(problem)
     y, y_shift, y_scale = problem.y, 0.0, 1.0
-    if problem.loss.name == "squared":
+    if problem.loss.is_quadratic:
         y, y_shift, y_scale = _standardise_target(problem)
     scaled = replace(problem, X=X, y=y, ridge=ridge, penalty=problem.penalty / y_scale**2)
     return scaled, Scaling(shift, scale, y_shift, y_scale)

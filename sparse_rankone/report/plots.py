@@ -1,25 +1,26 @@
-"""Pictures of models, paths and searches, in the style of scikit-learn's Display classes.
-
-They need matplotlib: ``pip install "sparse-rankone[plot]"``. Each ``from_...`` method draws on
-`ax`, or on a new figure, and returns a display that has `ax_` and `figure_` and can `plot` again.
-"""
+"""The displays that `sparse_rankone.plotting` offers."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .estimators.base import SparseModel
-from .estimators.cv_base import SparseModelCV
-from .report.summary import Summary, read_names, term_names
-from .selection.cv_folds import standard_errors
-from .selection.path import ModelPath
-
-__all__ = ["CVDisplay", "CoefficientDisplay", "InteractionDisplay", "PathDisplay", "SearchDisplay"]
+from .cv_table import standard_errors
+from .model_path import ModelPath
+from .summary import Summary, read_names, term_names
 
 _PLAIN = {"parse_math": False, "usetex": False}  # a name is text, whatever it holds
 _MAX_LEGEND = 20
+
+
+@runtime_checkable
+class _Summarises(Protocol):
+    """What marks an estimator of ours."""
+
+    def summary(self, feature_names: Any = None) -> Summary: ...
+
+    def _read_problem(self, X: Any, y: Any, sample_weight: Any) -> Any: ...
 
 
 class _Display(ABC):
@@ -145,7 +146,7 @@ class CVDisplay(_Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Draw a fitted SparseLeastSquaresCV or SparseLogisticRegressionCV."""
         model = _fitted(estimator)
-        if not isinstance(model, SparseModelCV):
+        if not hasattr(model, "cv_results_"):
             name = type(model).__name__
             raise TypeError(f"estimator is a {name}, which has no folds. Fit a {name}CV.")
         table = model.cv_results_
@@ -249,8 +250,8 @@ class SearchDisplay(_Display):
         ax.legend()
 
 
-def _fitted(estimator: Any) -> SparseModel:
-    if not isinstance(estimator, SparseModel):
+def _fitted(estimator: Any) -> Any:
+    if not isinstance(estimator, _Summarises):
         raise TypeError(
             f"estimator is a {type(estimator).__name__}, not one of sparse_rankone's. From a "
             "pipeline pass pipeline[-1], and from a grid search its best_estimator_."

@@ -40,6 +40,15 @@ SHARP_GAP = 3e-11  # relative; a fit's objective and bound so close need no slow
 SEPARATED_LOSS = 1e-14  # nor a classifier's, this close absolutely: Newton's steps end below it
 SHIFT_ERROR = 2e-16  # relative, in an intercept that undoes the shifts of the columns
 
+# Gaps
+AGREEMENT = 1e-10  # an objective and a bound this close, relatively, differ by rounding alone
+LOSS_NOISE = 1e-12  # so does a mean loss without units from zero, when it is this small
+TARGET_ERROR = 1e-13  # relative to the largest y: what rounding leaves of an exact fit's residuals
+CARRY_ERROR = 1e-13  # of a bound carried to another penalty, by a difference that may cancel
+
+# Slopes that stand for a point of the dual
+SLOPE_MARGIN = 1e-12  # they keep so far from an end of their range, where the conjugate is steep
+
 # Bounds that are evaluated in NumPy, beyond the charge for the length of their sums
 PROBE_ROUNDING = 1e-11  # of a probe's terms, whose conjugates cancel
 PROBE_SLOPE_ERROR = 1e-13  # of a probe's gradients, whose slopes balance only to rounding

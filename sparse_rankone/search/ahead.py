@@ -29,7 +29,7 @@ from ..kernels.perspective import perspective_bound
 from ..kernels.row_ascent import row_dual_bound
 from ..kernels.rules import complete
 from ..kernels.subset import fit_subset
-from ..losses.base import Squared
+from ..losses.squared import Squared
 from ..problem.problem import Problem
 from ..rules.supports import SupportSet
 from ..runtime.compiling import check_wanted, compiling
@@ -69,7 +69,7 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
         [name for name, kernel in group.items() if needs[name] and is_cold(kernel)]
         for group in (HERE, ELSEWHERE)
     )
-    if not here or problem.loss.name == "multinomial":
+    if not here or problem.loss.several_scores:
         return
     with compiling(), _second_process(elsewhere):
         exercise(here)

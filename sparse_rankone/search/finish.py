@@ -4,11 +4,12 @@ import numpy as np
 
 from ..fitting.refit import solver_for
 from ..fitting.subsets import Fit
-from ..problem.arrays import row_norms, weighted_sum
+from ..problem.arrays import row_norms
 from ..problem.problem import Problem
+from ..problem.result import Solution
 from ..problem.scaling import Scaling
+from ..runtime.sums import weighted_sum
 from ..runtime.tolerances import SHIFT_ERROR
-from .settings import Solution
 
 
 def polish(problem: Problem, fits: list[Fit], trim: bool, stop: np.ndarray) -> None:
@@ -27,7 +28,7 @@ def polish(problem: Problem, fits: list[Fit], trim: bool, stop: np.ndarray) -> N
 def restore(fit: Fit, scaled: Problem, scaling: Scaling, original: Problem) -> Solution:
     """The model in the caller's units, with its objective recomputed on the caller's data."""
     intercept = np.asarray(fit.intercept)
-    if scaled.fit_intercept and scaled.loss.name == "squared":  # a Gram matrix leaves it out
+    if scaled.fit_intercept and scaled.loss.is_quadratic:  # a Gram matrix leaves it out
         intercept = np.asarray(weighted_sum(scaled.weights, scaled.y - scaled.scores(fit.coef)))
     coef, intercept = scaling.restore(fit.coef, intercept)
     objective = original.objective(fit.support, coef, intercept)

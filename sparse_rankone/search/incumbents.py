@@ -5,7 +5,8 @@ import threading
 import numpy as np
 
 from ..fitting.subsets import Fit, SubsetSolver
-from .settings import ROUNDING, Settings
+from ..runtime.tolerances import AGREEMENT
+from .settings import Settings
 
 
 class Incumbents:
@@ -16,7 +17,7 @@ class Incumbents:
         self.fits = [solver.trivial()]
         self.cutoff = np.inf  # a node whose bound reaches this holds nothing that is needed
         self._count = settings.n_best
-        self._tol = max(0.99 * settings.tol, ROUNDING / 2)
+        self._tol = max(0.99 * settings.tol, AGREEMENT / 2)
         self.noise = noise  # what rounding alone may leave of a perfect fit's loss
         self._lock = threading.Lock()
 

@@ -38,11 +38,11 @@ SPARSE_ROWS = 0.2  # "auto" takes a rank-one model up to this share of nonzeros
 
 def conic_search(problem: Problem, strategy: Relaxation | None, settings: Settings) -> Search:
     """The search for a solver other than "native"; None stands for the strategy "auto"."""
-    if problem.loss.name == "multinomial":
+    if problem.loss.several_scores:
         raise UnusableSolverError(
             f'solver="{settings.solver}" does not take more than two classes. Use solver="native".'
         )
-    if problem.loss.name == "logistic":
+    if problem.loss.exponential_cones:
         _check_exponential_cones(settings.solver)
     load(settings.solver, PACKAGES[settings.solver])
     handed = settings.solver in MIXED_INTEGER and settings.method == "mip"

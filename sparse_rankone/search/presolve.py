@@ -26,11 +26,12 @@ def root_state(problem: Problem, n_best: int) -> np.ndarray:
 
 
 def _always_zero(problem: Problem) -> np.ndarray:
-    """Empty columns, and nonnegative ones that raise the logistic loss in each of their rows."""
+    """Empty columns, and nonnegative ones that raise the loss in each of their rows."""
     X = problem.X
     if not isinstance(X, sparse.csc_array):
         return np.zeros(problem.n_features, dtype=bool)
     column = np.repeat(np.arange(problem.n_features), np.diff(X.indptr))
-    if problem.loss.name == "logistic":
-        column = column[~problem.nonneg[column] | (X.data * problem.y[X.indices] > 0)]
+    if problem.nonneg.any():
+        side = problem.loss.falling_side(problem.y)[X.indices]
+        column = column[~problem.nonneg[column] | (X.data * side >= 0)]
     return np.bincount(column, minlength=problem.n_features) == 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .settings import relative_gap
+from ..problem.result import relative_gap
 
 HEADER = f"{'seconds':>9} {'nodes':>10} {'objective':>13} {'bound':>13} {'gap':>9}"
 

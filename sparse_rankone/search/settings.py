@@ -1,11 +1,9 @@
-"""What a search is asked to do, and what it answers."""
+"""What a search is asked to do."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-
-ROUNDING = 1e-10  # an objective and a bound this close, relatively, agree
 
 
 @dataclass(frozen=True)
@@ -29,41 +27,3 @@ class Settings:
         """These settings, with so many seconds of the time limit already spent."""
         limit = self.time_limit
         return self if limit is None else replace(self, time_limit=max(limit - seconds, 0.0))
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """One allowed model.
-
-    Attributes
-    ----------
-    support : ndarray of bool, of shape (n_features,)
-    coef, intercept
-        Shaped as the estimator's `coef_` and `intercept_`.
-    objective : float
-    """
-
-    support: np.ndarray
-    coef: np.ndarray
-    intercept: np.ndarray | float
-    objective: float
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The outcome of a search, in the caller's units."""
-
-    solutions: list[Solution]  # best first
-    lower_bound: float
-    root_bound: float
-    gap: float
-    status: str
-    n_nodes: int
-    strategy: Any
-    history: np.ndarray  # rows of seconds, nodes, objective and bound
-
-
-def relative_gap(objective: float, bound: float, noise: float) -> float:
-    """(objective - bound) / objective, or 0 where they differ by `noise` or by rounding."""
-    difference = objective - bound
-    return 0.0 if difference <= ROUNDING * objective + noise else difference / objective

@@ -12,6 +12,7 @@ from ..formulations.base import Relaxation
 from ..formulations.separable import Separable
 from ..kernels.nodes import Batch
 from ..problem.problem import Problem
+from ..problem.result import Result, Solution, relative_gap
 from ..problem.scaling import standardise
 from ..runtime.blas import single_threaded_blas
 from ..runtime.clock import Clock
@@ -25,7 +26,7 @@ from .heuristics.pursuit import Pursuit
 from .incumbents import Incumbents
 from .presolve import root_state
 from .progress import Progress
-from .settings import Result, Settings, Solution, relative_gap
+from .settings import Settings
 from .tree import Tree
 
 ROUNDING_STARTS = 32  # random roundings that method="round" descends from

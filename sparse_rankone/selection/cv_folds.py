@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from ..estimators.base import SparseModel
 from ..inputs.arrays import is_frame
 from ..inputs.options import read_settings, read_strategy
+from ..report.cv_table import standard_errors
+from .estimator import Estimator
 from .path_sweep import Sweep
 
 TIE = 1e-12  # mean scores this close, relatively, differ by rounding alone
@@ -26,7 +27,7 @@ class Fold(NamedTuple):
 
 
 def run_fold(
-    template: SparseModel,
+    template: Estimator,
     penalties: np.ndarray,
     X: Any,
     y: np.ndarray,
@@ -104,11 +105,6 @@ def tabulate(folds: list[Fold], penalties: np.ndarray, ridges: np.ndarray) -> di
         "max_gap": by_split["gap"].max(axis=0),
         "mean_size": by_split["size"].mean(axis=0),
     }
-
-
-def standard_errors(table: dict[str, Any], n_splits: int) -> np.ndarray:
-    """The standard error of each candidate's mean score."""
-    return np.asarray(table["std_test_score"] / np.sqrt(max(n_splits - 1, 1)))
 
 
 def choose(table: dict[str, Any], n_splits: int, one_standard_error: bool) -> int:

@@ -25,17 +25,15 @@ def penalty_grid(
     variance of the noise, which pilot fits at a cautious penalty estimate.
     """
     null = null_loss(problem) or 1.0
-    squared = problem.loss.name == "squared"
     caution = max(np.log(n_samples) / 2, np.log(problem.n_features), 1.0)
     limit = None if time_limit is None else time_limit / PILOT_FITS
     settings = Settings(max_nodes=1, time_limit=limit)
-    aic_price = (2 * null if squared else 1.0) / n_samples
-    for _ in range(PILOT_FITS if squared else 1):
+    aic_price = problem.loss.dispersion(null) / n_samples
+    for _ in range(PILOT_FITS):
         pilot = replace(problem, penalty=np.full(problem.n_features, caution * aic_price))
         result = solve_or_raise(pilot, None, settings)
         loss, before = mean_loss(problem, result), aic_price
-        if squared:
-            aic_price = 2 * max(loss, LEAST_VARIANCE * null) / n_samples
+        aic_price = problem.loss.dispersion(max(loss, LEAST_VARIANCE * null)) / n_samples
         if aic_price > 0.8 * before:
             break
     top = max(null - loss, 10 * aic_price)

@@ -1,10 +1,10 @@
-"""`path`: its arguments, and the object that it returns."""
+"""`path`: its arguments, and the models that it gathers."""
 
 import warnings
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -13,67 +13,19 @@ from sklearn.exceptions import ConvergenceWarning
 from ..inputs.arrays import as_array, as_floats
 from ..inputs.options import read_count, read_settings, read_strategy
 from ..problem.problem import Problem
+from ..problem.result import Result
+from ..report.model_path import ModelPath
 from ..report.summary import term_names
-from ..search.settings import Result
 from .bars import Bar
+from .estimator import Estimator
 from .path_exact import best_of_size, breakpoints
 from .path_sweep import Sweep
-
-if TYPE_CHECKING:
-    from ..estimators.base import SparseModel
 
 DEFAULT_MAX_SIZE = 10
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ModelPath:
-    """A series of models, as an estimator's `path` returns it.
-
-    Attributes
-    ----------
-    penalties : ndarray of shape (n_models,)
-        On the exact path they fall, and each model is best from its own penalty up to the one
-        before. On a path by size they are zero.
-    coefs : ndarray of shape (n_models, ...)
-        Each is shaped as an estimator's `coef_`.
-    intercepts : ndarray of shape (n_models, ...)
-        Each is shaped as an estimator's `intercept_`.
-    supports : ndarray of bool, of shape (n_models, n_features)
-    sizes : ndarray of int, of shape (n_models,)
-    objectives, lower_bounds, gaps, statuses : ndarray of shape (n_models,)
-        As an estimator's `objective_`, `lower_bound_`, `gap_` and `status_`.
-    aic, bic : ndarray of shape (n_models,)
-        -2 log likelihood, plus 2 or log(n) for each parameter: the selected coefficients, the
-        intercept, and the variance in least squares. n counts the rows of positive weight. They
-        take no account of the ridge or of the selection itself.
-    feature_names : ndarray of str, of shape (n_features,)
-    """
-
-    penalties: np.ndarray
-    coefs: np.ndarray
-    intercepts: np.ndarray
-    supports: np.ndarray
-    sizes: np.ndarray
-    objectives: np.ndarray
-    lower_bounds: np.ndarray
-    gaps: np.ndarray
-    statuses: np.ndarray
-    aic: np.ndarray
-    bic: np.ndarray
-    feature_names: np.ndarray
-
-    def __repr__(self) -> str:
-        lines = [
-            f"{'penalty':>11} size {'objective':>12} {'gap':>8} {'AIC':>10} {'BIC':>10}  status"
-        ]
-        columns = self.penalties, self.sizes, self.objectives, self.gaps, self.aic, self.bic
-        row = "{:11.5g} {:4} {:12.7g} {:8.3%} {:10.2f} {:10.2f}  {}"
-        lines += [row.format(*values) for values in zip(*columns, self.statuses, strict=True)]
-        return "\n".join(lines)
-
-
 def compute_path(
-    estimator: "SparseModel",
+    estimator: Estimator,
     X: Any,
     y: Any,
     penalties: Any,
@@ -161,9 +113,7 @@ def _read_sizes(sizes: Any) -> list[int]:
     return list(array.tolist())
 
 
-def _gather(
-    model: "SparseModel", problem: Problem, points: list[tuple[float, Result]]
-) -> ModelPath:
+def _gather(model: Estimator, problem: Problem, points: list[tuple[float, Result]]) -> ModelPath:
     results = [result for _, result in points]
     solutions = [model._shaped(result.solutions[0]) for result in results]
     supports = np.array([solution.support for solution in solutions])
@@ -193,11 +143,7 @@ def mean_loss(problem: Problem, result: Result) -> float:
 
 def _deviance(problem: Problem, result: Result) -> tuple[float, int]:
     """-2 log likelihood, and the number of free parameters."""
-    solution, loss = result.solutions[0], mean_loss(problem, result)
-    count = int(solution.support.sum()) + problem.fit_intercept
-    if problem.loss.name == "squared":
-        # Perfect fits differ by rounding alone, which must not choose among them.
-        variance = max(loss, problem.loss.noise(problem.y), float(np.finfo(float).tiny))
-        return problem.n_samples * (np.log(2 * np.pi * variance) + 1), count + 1
-    # Adding a constant to the scores of all classes changes nothing, so one class is not free.
-    return 2 * problem.n_samples * loss, count * max(np.size(solution.intercept) - 1, 1)
+    loss, y = problem.loss, problem.y
+    count = int(result.solutions[0].support.sum()) + problem.fit_intercept
+    deviance = loss.deviance(y, problem.weights, mean_loss(problem, result), problem.n_samples)
+    return deviance, count * loss.n_free_scores(y) + loss.n_nuisance

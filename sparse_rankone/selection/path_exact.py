@@ -6,7 +6,8 @@ import numpy as np
 
 from ..formulations.base import Relaxation
 from ..problem.problem import Problem
-from ..search.settings import Result, Settings
+from ..problem.result import Result
+from ..search.settings import Settings
 from .path_sweep import Advance, Line, Sweep, largest_size, solve_or_raise, with_sizes
 
 SCOUTING_STEP = 0.4  # the ratio of one scouted penalty to the one before

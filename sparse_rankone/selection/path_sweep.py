@@ -16,10 +16,13 @@ from scipy import sparse
 
 from ..formulations.base import Relaxation
 from ..problem.problem import Problem
-from ..search.settings import ROUNDING, Result, Settings, Solution, relative_gap
+from ..problem.result import Result, Solution, relative_gap
+from ..runtime.tolerances import AGREEMENT, CARRY_ERROR
+from ..search.settings import Settings
 from ..search.solve import solve
 
 N_STARTS = 3  # known models handed to each search
+SPARE_GAP = 1e-3  # the most that a search proves beyond tol, as more would cost too many nodes
 SAME_PRICE = 1e-15  # sums of prices this close, relatively, differ by rounding: 0.1 + 0.2 and 0.3
 
 Advance = Callable[[int], object]  # told how many steps were made, to move a progress bar
@@ -69,7 +72,7 @@ class Sweep:
     def __init__(self, problem: Problem, strategy: Relaxation | None, settings: Settings) -> None:
         self.problem, self.strategy, self.tol = problem, strategy, settings.tol
         # A bound loses a little on its way to another penalty, so it is proven with room to spare.
-        tol = max(settings.tol / 4, settings.tol - 1e-3)
+        tol = max(settings.tol / 4, settings.tol - SPARE_GAP)
         self.settings = replace(settings, tol=tol, n_best=1)
         self.noise = problem.loss.noise(problem.y)
         self.lines: dict[float, Line] = {}  # the best model found at each price
@@ -146,7 +149,7 @@ class Sweep:
         paid = penalty * self._unavoidable
         if not (self.lines and paid):
             return tol
-        return min(tol, max(tol * (1 - paid / self.best(penalty).at(penalty)), ROUNDING))
+        return min(tol, max(tol * (1 - paid / self.best(penalty).at(penalty)), AGREEMENT))
 
     def _size_bounds(self, penalty: float) -> np.ndarray:
         return np.asarray(self._floors + penalty * self._least_price)
@@ -174,8 +177,7 @@ class Sweep:
         settings = replace(settings, starts=starts, known_bound=floor, known_objective=to_beat)
         result = solve_or_raise(with_sizes(problem, 0, most), self.strategy, settings)
         self._keep(result.solutions[0])
-        # The factor covers the rounding of the difference, which may cancel.
-        floors = result.lower_bound * (1 - 1e-13) - penalty * self._most_price[covered]
+        floors = result.lower_bound * (1 - CARRY_ERROR) - penalty * self._most_price[covered]
         self._floors[covered] = np.maximum(self._floors[covered], floors)
         bounds[covered] = result.lower_bound
         return replace(result, lower_bound=float(bounds.min()))
@@ -198,4 +200,4 @@ class Sweep:
 
     def improves(self, value: float, other: float) -> bool:
         """Whether `value` is below `other` by more than rounding."""
-        return value < other * (1 - ROUNDING / 10) - self.noise / 10
+        return value < other * (1 - AGREEMENT / 10) - self.noise / 10

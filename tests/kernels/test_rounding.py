@@ -8,7 +8,8 @@ from witnesses import fit_every_support
 import sparse_rankone as sr
 from sparse_rankone.kernels.moves import neighbourhood
 from sparse_rankone.kernels.subset import fit_subset
-from sparse_rankone.losses.base import Logistic, Squared
+from sparse_rankone.losses.logistic import Logistic
+from sparse_rankone.losses.squared import Squared
 from sparse_rankone.runtime.tolerances import SUM_ERROR
 
 STOPPED = np.ones(1, dtype=bool)

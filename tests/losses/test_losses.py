@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from sparse_rankone.losses.base import Logistic, Squared
+from sparse_rankone.losses.logistic import Logistic
+from sparse_rankone.losses.squared import Squared
 
 SCORES = np.linspace(-6, 6, 50)
 LABELS = np.tile([1.0, -1.0], 25)

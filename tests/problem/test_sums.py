@@ -10,7 +10,8 @@ from repeats import FORMS, ROWS, TARGET, repeated
 from scipy import sparse
 
 from sparse_rankone.problem import gram
-from sparse_rankone.problem.arrays import column_arrays, column_sums, weighted_sum
+from sparse_rankone.problem.arrays import column_arrays
+from sparse_rankone.runtime.sums import column_sums, weighted_sum
 from sparse_rankone.runtime.tolerances import GRAM_ERROR, SUM_ERROR
 
 RUNNING, STOPPED = np.zeros(1, dtype=bool), np.ones(1, dtype=bool)

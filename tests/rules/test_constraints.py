@@ -10,8 +10,7 @@ import pytest
 from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 
-from sparse_rankone.rules import constraints, correlations
-from sparse_rankone.rules.constraints import (
+from sparse_rankone import (
     AtMost,
     Exclude,
     Include,
@@ -19,8 +18,9 @@ from sparse_rankone.rules.constraints import (
     Requires,
     Together,
     Uncorrelated,
-    constraint_rows,
 )
+from sparse_rankone.rules import correlations, uncorrelated
+from sparse_rankone.rules.constraints import constraint_rows
 from sparse_rankone.rules.features import feature_indices
 from sparse_rankone.rules.supports import SupportSet
 
@@ -131,7 +131,7 @@ def test_a_correlation_at_the_threshold_is_allowed(hold):
 
 
 def test_too_many_correlated_pairs(monkeypatch):
-    monkeypatch.setattr(constraints, "MAX_CORRELATED_PAIRS", 5)
+    monkeypatch.setattr(uncorrelated, "MAX_CORRELATED_PAIRS", 5)
     with pytest.raises(ValueError, match="Raise the threshold"):
         constraint_rows(Uncorrelated(0), X, ONES, None)
 

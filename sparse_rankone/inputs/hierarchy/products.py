@@ -18,6 +18,10 @@ _BLOCK = 2**16  # entries of a temporary, few enough to stay in the cache
 # The misfit allowed, relative to the column's spread. Centring hides how large the values were
 # when they were rounded; in float32, rounding beyond this would drown the product term anyway.
 _TOLERANCE = float(np.sqrt(np.finfo(np.float32).eps))
+_ROUNDING = 1e-14  # what centring or projecting leaves of a unit vector that should vanish
+_SPANNED = 1e-9  # a unit vector this close to a span would add a direction of mostly rounding
+_LEAST_BEND = 1e-12  # a column nearer than this to a sum of its factors shows no product
+_PLAINLY = 1e-2  # a share of a unit vector that no rounding explains, and that hides a product
 
 
 class Grade(IntEnum):
@@ -144,12 +148,14 @@ class ColumnSample:
         exact = np.minimum(_norm(actual - claimed), _norm(actual + claimed)) <= self._rounding
 
         # A sum of a and b lies in the span too, but lacks the curvature that a product has.
-        is_sum = (curvature <= noise + 1e-14) & (_norm(_residual(product, basis[:2])) > 1e-2)
+        is_sum = (curvature <= noise + _ROUNDING) & (
+            _norm(_residual(product, basis[:2])) > _PLAINLY
+        )
         fits = exact | ((misfit <= _TOLERANCE + noise) & ~is_sum)
         factors_vary = a.any(axis=0) & b.any(axis=0)
         spare_rows = self.n_samples > rank
-        curved = spare_rows & (curvature > 30 * misfit + noise + 1e-12)
-        exact &= c.any(axis=0) & (noise < 1e-2)
+        curved = spare_rows & (curvature > 30 * misfit + noise + _LEAST_BEND)
+        exact &= c.any(axis=0) & (noise < _PLAINLY)
         # Any function of two dummies fits, and so does any column with one nonzero where a b has.
         is_rich = (_count_distinct(a + np.pi * b) > rank) & (_count_distinct(c) > 2)
         grades = {
@@ -253,7 +259,7 @@ def _centred(vectors: np.ndarray) -> np.ndarray:
 
 
 def _standard(vectors: np.ndarray) -> np.ndarray:
-    return _unit(_centred(_bounded(vectors)), negligible=1e-14)
+    return _unit(_centred(_bounded(vectors)), negligible=_ROUNDING)
 
 
 def _residual(vectors: np.ndarray, basis: list[np.ndarray]) -> np.ndarray:
@@ -266,5 +272,5 @@ def _basis(vectors: list[np.ndarray]) -> list[np.ndarray]:
     """Gram-Schmidt on unit vectors, with zeros in place of one that the others already span."""
     basis: list[np.ndarray] = []
     for vector in vectors:
-        basis.append(_unit(_residual(vector, basis), negligible=1e-9))
+        basis.append(_unit(_residual(vector, basis), negligible=_SPANNED))
     return basis

@@ -26,7 +26,7 @@ class LocalSearch:
         self.solver = incumbents.solver
         self.problem = self.solver.problem
         small = self.problem.n_samples <= MAX_ANNEALING_ROWS and sparse.issparse(self.problem.X)
-        self.anneals = small and self.problem.loss.name == "logistic"
+        self.anneals = small and self.problem.loss.anneals
         self._neighbours = Neighbours(self.problem)
         self._visited: set[int] = set()
         self._random = np.random.default_rng(0)

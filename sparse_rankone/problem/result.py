@@ -1,0 +1,46 @@
+"""What a search answers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..runtime.tolerances import AGREEMENT
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One allowed model.
+
+    Attributes
+    ----------
+    support : ndarray of bool, of shape (n_features,)
+    coef, intercept
+        Shaped as the estimator's `coef_` and `intercept_`.
+    objective : float
+    """
+
+    support: np.ndarray
+    coef: np.ndarray
+    intercept: np.ndarray | float
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a search, in the caller's units."""
+
+    solutions: list[Solution]  # best first
+    lower_bound: float
+    root_bound: float
+    gap: float
+    status: str
+    n_nodes: int
+    strategy: Any
+    history: np.ndarray  # rows of seconds, nodes, objective and bound
+
+
+def relative_gap(objective: float, bound: float, noise: float) -> float:
+    """(objective - bound) / objective, or 0 where they differ by `noise` or by rounding."""
+    difference = objective - bound
+    return 0.0 if difference <= AGREEMENT * objective + noise else difference / objective

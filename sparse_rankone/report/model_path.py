@@ -1,0 +1,52 @@
+"""A series of models, which prints as a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelPath:
+    """A series of models, as an estimator's `path` returns it.
+
+    Attributes
+    ----------
+    penalties : ndarray of shape (n_models,)
+        On the exact path they fall, and each model is best from its own penalty up to the one
+        before. On a path by size they are zero.
+    coefs : ndarray of shape (n_models, ...)
+        Each is shaped as an estimator's `coef_`.
+    intercepts : ndarray of shape (n_models, ...)
+        Each is shaped as an estimator's `intercept_`.
+    supports : ndarray of bool, of shape (n_models, n_features)
+    sizes : ndarray of int, of shape (n_models,)
+    objectives, lower_bounds, gaps, statuses : ndarray of shape (n_models,)
+        As an estimator's `objective_`, `lower_bound_`, `gap_` and `status_`.
+    aic, bic : ndarray of shape (n_models,)
+        -2 log likelihood, plus 2 or log(n) for each parameter: the selected coefficients, the
+        intercept, and the variance in least squares. n counts the rows of positive weight. They
+        take no account of the ridge or of the selection itself.
+    feature_names : ndarray of str, of shape (n_features,)
+    """
+
+    penalties: np.ndarray
+    coefs: np.ndarray
+    intercepts: np.ndarray
+    supports: np.ndarray
+    sizes: np.ndarray
+    objectives: np.ndarray
+    lower_bounds: np.ndarray
+    gaps: np.ndarray
+    statuses: np.ndarray
+    aic: np.ndarray
+    bic: np.ndarray
+    feature_names: np.ndarray
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{'penalty':>11} size {'objective':>12} {'gap':>8} {'AIC':>10} {'BIC':>10}  status"
+        ]
+        columns = self.penalties, self.sizes, self.objectives, self.gaps, self.aic, self.bic
+        row = "{:11.5g} {:4} {:12.7g} {:8.3%} {:10.2f} {:10.2f}  {}"
+        lines += [row.format(*values) for values in zip(*columns, self.statuses, strict=True)]
+        return "\n".join(lines)

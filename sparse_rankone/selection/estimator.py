@@ -1,0 +1,21 @@
+"""What a series of fits needs of the estimator that asks for it."""
+
+from typing import Any, Protocol, Self
+
+from ..problem.problem import Problem
+from ..problem.result import Result, Solution
+
+
+class Estimator(Protocol):
+    """It turns data into a problem, and a result into fitted attributes."""
+
+    penalty: Any
+    relaxation: Any
+
+    def set_params(self, **params: Any) -> Self: ...
+
+    def _read_problem(self, X: Any, y: Any, sample_weight: Any) -> Problem: ...
+
+    def _shaped(self, solution: Solution) -> Solution: ...
+
+    def _store(self, result: Result) -> None: ...
