@@ -12,6 +12,23 @@ from .compiling import Abandoned, check_wanted, unwanted
 GLANCE = 0.05  # seconds; the longest single wait, since Ctrl-C does not end a wait everywhere
 
 
+class Latch:
+    """An event that is set once. Ctrl-C in a `threading.Event`'s wait can block it for ever."""
+
+    def __init__(self) -> None:
+        self._is_set, self._gate = False, threading.Lock()
+        self._gate.acquire()
+
+    def set(self) -> None:
+        self._is_set = True
+        self._gate.release()
+
+    def wait(self, seconds: float) -> bool:
+        if not self._is_set and self._gate.acquire(timeout=seconds):
+            self._gate.release()
+        return self._is_set
+
+
 class Task(threading.Thread):
     """A function on a thread of its own. Its failure sets `stop`, and `finish` raises it.
 
@@ -26,7 +43,7 @@ class Task(threading.Thread):
         self._error: BaseException | None = None
         self._children: list[Task] = []
         self._parent = threading.current_thread()
-        self.begun, self.done = threading.Event(), threading.Event()
+        self.begun, self.done = Latch(), Latch()
         self.unwanted: threading.Event = threading.Event()
         if isinstance(self._parent, Task):
             self.unwanted = self._parent.unwanted

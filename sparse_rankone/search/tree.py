@@ -41,7 +41,8 @@ class Tree:
         self._taken: dict[int, list[Node]] = {}
         self._next_descent = 8
         self._serials = itertools.count()
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
 
     def plant(self, state: np.ndarray, precise: bool = True) -> tuple[Node, Batch]:
         """Solve the root. It stays open until it is handed to `grow`."""
@@ -62,7 +63,7 @@ class Tree:
 
     def lower_bound(self, settled: bool = False) -> float:
         """No model beats this; if `settled`, no model that has not been fitted closely."""
-        with self._changed:
+        with self._lock:  # Ctrl-C can strand the lock if the caller takes it through a Condition
             taken = [node.bound for nodes in self._taken.values() for node in nodes]
             return min(self.unresolved if settled else self.floor, self.frontier.lowest(), *taken)
 

@@ -54,7 +54,8 @@ class _Crew:
     """The folds that run in this process. After an error or Ctrl-C, joblib lets threads run on."""
 
     def __init__(self) -> None:
-        self._dismissed, self._changed = threading.Event(), threading.Condition()
+        self._lock = threading.RLock()  # taken directly, since Ctrl-C can strand a Condition's
+        self._dismissed, self._changed = threading.Event(), threading.Condition(self._lock)
         self._busy: set[int] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -63,19 +64,19 @@ class _Crew:
     def __call__(self, run: Callable[..., Fold], *case: Any) -> Fold:
         token = unwanted.set(self._dismissed)
         try:
-            with self._changed:
+            with self._lock:
                 self._busy.add(threading.get_ident())
             check_wanted()
             return run(*case)
         finally:
             unwanted.reset(token)
-            with self._changed:
+            with self._lock:
                 self._busy.discard(threading.get_ident())
                 self._changed.notify_all()
 
     def dismiss(self) -> None:
         """Interrupt the folds that are running, and wait for them."""
         self._dismissed.set()
-        with self._changed:
+        with self._lock:
             while self._busy - {threading.get_ident()}:
                 self._changed.wait(GLANCE)

@@ -13,6 +13,7 @@ from sklearn.model_selection import GridSearchCV
 import sparse_rankone as sr
 from sparse_rankone.bounds.natural import NaturalBound
 from sparse_rankone.runtime.clock import Clock
+from sparse_rankone.search.solve import Search
 
 random = np.random.default_rng(0)
 X = random.standard_normal((40, 8)) + random.standard_normal((40, 1))
@@ -110,3 +111,28 @@ def test_a_failure_in_the_search_is_raised_and_leaves_no_fit(n_jobs, monkeypatch
     with pytest.raises(ZeroDivisionError):
         model.fit(X, Y)
     assert not [name for name in vars(model) if name.endswith("_")]
+
+
+def test_the_caller_watches_without_a_lock_that_ctrl_c_could_strand(monkeypatch):
+    """Ctrl-C can be raised within `Condition.__enter__`, after the lock has been taken."""
+    enter, watch, glances, entered = threading.Condition.__enter__, Search._watch, [], []
+
+    def recorded(condition):
+        if threading.get_ident() == threading.main_thread().ident:
+            entered.append(len(glances))
+        return enter(condition)
+
+    def watch_thrice(search):
+        watch(search)
+        if search.tree is not None:
+            glances.append(True)
+        if len(glances) == 3:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Condition, "__enter__", recorded)
+    monkeypatch.setattr(Search, "_watch", watch_thrice)
+    disturb_the_search(monkeypatch, 1, lambda: None)
+    with pytest.raises(KeyboardInterrupt):
+        sr.SparseLeastSquares(**PARAMS, relaxation="natural").fit(X, Y)
+    assert len(glances) == 3
+    assert not {1, 2} & set(entered)
