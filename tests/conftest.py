@@ -1,15 +1,33 @@
-"""SPARSE_RANKONE_EVERY=5 runs each test function on only every fifth of its parameter sets."""
+"""What holds for every test, and the short selection that `pytest --smoke` runs."""
 
-import os
+import signal
 from collections import Counter
+
+import pytest
+
+EVERY = 11  # a prime, so as not to fall in step with the losses and hierarchies of the bank
+
+
+def pytest_addoption(parser):
+    parser.addoption("--smoke", action="store_true", help="run a short selection of the tests")
 
 
 def pytest_collection_modifyitems(config, items):
-    every, seen = int(os.environ.get("SPARSE_RANKONE_EVERY", "1")), Counter()
-    kept, dropped = [], []
+    if not config.getoption("smoke"):
+        return
+    kept, dropped, seen = [], [], Counter()
     for item in items:
         function = item.nodeid.partition("[")[0]
-        (dropped if seen[function] % every else kept).append(item)
+        left_out = seen[function] % EVERY or item.get_closest_marker("slow")
+        (dropped if left_out else kept).append(item)
         seen[function] += 1
     config.hook.pytest_deselected(items=dropped)
     items[:] = kept
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_is_heard():
+    """A shell's background job ignores Ctrl-C, so the tests that send it would wait for ever."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

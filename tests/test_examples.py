@@ -48,6 +48,7 @@ def test_the_code_of_a_page_runs(page):
 
 @pytest.mark.parametrize("name", PICTURED)
 @pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.slow
 def test_an_example_prints_and_draws_what_its_page_shows(name, capsys, shown_figures):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
     shown = blocks("docs/examples.md", "text")[PICTURED.index(name)]

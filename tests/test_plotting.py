@@ -115,6 +115,7 @@ def test_bad_calls(model):
         PathDisplay.from_path(model)
 
 
+@pytest.mark.slow
 def test_without_matplotlib_the_error_names_the_extra():
     code = (
         "import sys; sys.modules['matplotlib'] = None\n"

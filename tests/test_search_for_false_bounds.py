@@ -88,6 +88,7 @@ def run_all(case, numbers, **changes):
 
 
 @pytest.mark.parametrize("first", CASES[::100])
+@pytest.mark.slow
 def test_drawn_cases(first):
     run_all(native_case, range(first, min(first + 100, CASES.stop)))
 
@@ -114,6 +115,7 @@ def small_cases():
                 problem.check(problem.fit(relaxation=relaxation, max_nodes=2))
 
 
+@pytest.mark.slow
 def test_kernels_run_as_python_stay_within_their_arrays():
     run_elsewhere("small_cases()", NUMBA_DISABLE_JIT="1")
 

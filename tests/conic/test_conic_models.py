@@ -153,6 +153,7 @@ def test_a_model_too_large_for_memory_is_refused_before_it_is_built(monkeypatch)
         paper("logistic", "strong").fit(relaxation="rank1_plus", solver="CLARABEL")
 
 
+@pytest.mark.slow
 def test_importing_the_package_imports_no_solver():
     names = "{'cvxpy', 'mosek', 'clarabel', 'scs', 'pyscipopt', 'gurobipy'}"
     script = f"import sys, sparse_rankone; print({names} & set(sys.modules))"

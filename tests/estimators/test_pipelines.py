@@ -72,6 +72,7 @@ def test_rules_and_signs_by_name():
 
 
 @pytest.mark.filterwarnings("ignore:.*hierarchy:UserWarning")  # degree 1 has no products
+@pytest.mark.slow
 def test_grid_search_in_parallel_processes():
     pipeline = make_pipeline(
         StandardScaler(),
@@ -120,6 +121,7 @@ def test_sparse_data_is_never_made_dense(relaxation, loss):
     assert peak < 8 * shape[0] * shape[1] / 10
 
 
+@pytest.mark.slow
 def test_a_native_fit_loads_no_outside_solver():
     script = (
         "import sys, sparse_rankone\n"

@@ -58,6 +58,7 @@ print(model.support_.nonzero()[0], model.fit(X[:200_000], X[:200_000, 2]).suppor
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+@pytest.mark.slow
 def test_under_a_memory_cap_the_last_fit_is_kept_and_a_smaller_one_works():
     refusal, supports = subprocess.check_output(
         [sys.executable, "-c", CAPPED], text=True

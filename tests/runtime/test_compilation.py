@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import sparse_rankone
 
 SCRIPT = """
@@ -21,6 +23,7 @@ def start(folder, **environment):
     return subprocess.Popen(command, stdout=subprocess.PIPE, **options)
 
 
+@pytest.mark.slow
 def test_several_processes_fill_one_cache_at_once(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     for process in [start(tmp_path, **cache) for _ in range(3)]:

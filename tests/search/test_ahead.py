@@ -32,6 +32,7 @@ def test_the_second_compiling_process_is_ended_and_reaped(ending, monkeypatch):
     assert process.returncode not in (None, 0)
 
 
+@pytest.mark.slow
 def test_the_second_compiling_process_runs_no_file_of_the_working_directory(tmp_path, monkeypatch):
     for name in ("random", "numpy", "sitecustomize", "sparse_rankone"):
         (tmp_path / f"{name}.py").write_text("open('marker', 'w').close()")

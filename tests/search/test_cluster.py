@@ -254,6 +254,7 @@ def test_the_fit_ends_here_when_every_worker_is_gone(reports):
         assert not client.nthreads()
 
 
+@pytest.mark.slow
 def test_one_fit_survives_a_killed_process(reports):
     killed = []
 

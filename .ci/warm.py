@@ -1,0 +1,23 @@
+"""Fill the kernels' cache, so that the test workers do not each compile the same kernels.
+
+This only saves time: a kernel that these fits miss compiles when a test first calls it.
+"""
+
+import warnings
+
+import numpy as np
+from scipy import sparse
+
+import sparse_rankone as sr
+
+warnings.simplefilter("ignore")
+random = np.random.default_rng(0)
+X = random.standard_normal((60, 12)) * (random.random((60, 12)) < 0.3)
+y = X.sum(axis=1) + random.standard_normal(60)
+
+for data in (X, sparse.csr_array(X)):
+    for relaxation in ("auto", "natural", "separable", "rank1_plus"):
+        options = {"relaxation": relaxation, "max_features": 6, "max_nodes": 20}
+        sr.SparseLeastSquares(**options).fit(data, y)
+        sr.SparseLogisticRegression(**options).fit(data, y > 0)
+sr.SparseLogisticRegression(max_nodes=20).fit(X, np.digitize(y, [-1, 1]))
