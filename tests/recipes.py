@@ -17,7 +17,7 @@ from witnesses import accurate_values, fit_every_support
 import sparse_rankone as sr
 from sparse_rankone.kernels.rules import FREE, IN, OUT
 from sparse_rankone.search.outside import ConicSearch
-from sparse_rankone.search.solve import Search
+from sparse_rankone.search.search import Search
 
 
 def linear(places, matrix, limits):

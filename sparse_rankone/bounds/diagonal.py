@@ -7,6 +7,7 @@ from ..kernels.diagonal import diagonal_bounds
 from ..kernels.nodes import Batch, Goal
 from ..problem.gram import Gram
 from ..problem.problem import Problem
+from ..runtime.tolerances import TINY
 from .base import NodeBound
 from .natural import NaturalBound
 
@@ -60,7 +61,7 @@ def fixed_diagonal(problem: Problem, stop: np.ndarray) -> np.ndarray:
                 shrink, inverse = trial, found
                 break
         steps += 1
-    return shrink if np.log(shrink).sum() > np.log(problem.ridge + 1e-300).sum() else problem.ridge
+    return shrink if np.log(shrink).sum() > np.log(problem.ridge + TINY).sum() else problem.ridge
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray | None:

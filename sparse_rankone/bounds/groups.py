@@ -17,7 +17,7 @@ from ..kernels.rules import FREE, IN, OUT
 from ..problem.arrays import row_norms
 from ..problem.problem import Problem
 from ..runtime.blocks import Stopped
-from ..runtime.tolerances import ROUNDING, SLOPE_ERROR, SUM_ERROR
+from ..runtime.tolerances import LEAST_Z, RELAXED_GAP, ROUNDING, SLOPE_ERROR, SUM_ERROR
 from .base import NodeBound
 
 
@@ -54,9 +54,9 @@ class GroupBound(NodeBound):
                 batch.values[node] = value
                 batch.rise_in[node] = np.maximum(reduced_cost, 0) * free * (1 - ROUNDING)
                 batch.rise_out[node] = np.maximum(-reduced_cost, 0) * free
-            shrinkage = problem.ridge @ (row_norms(coef) ** 2 / np.maximum(z, 1e-12))
+            shrinkage = problem.ridge @ (row_norms(coef) ** 2 / np.maximum(z, LEAST_Z))
             relaxed = spot.loss + problem.penalty @ z + shrinkage
-            tolerance = 1e-5 * relaxed
+            tolerance = RELAXED_GAP * relaxed
             if not goal.precise:
                 tolerance = max(tolerance, 0.5 * min(goal.cutoff - relaxed, relaxed))
             settled = step > 0 and max(abs(relaxed - value), abs(relaxed - previous)) < tolerance
@@ -101,19 +101,19 @@ class GroupBound(NodeBound):
         problem, features = self.problem, self._working_set(state, coef, z, reduced_cost)
         if not len(features):
             return spot
-        X, ridge, start = softmax.columns(features), problem.ridge[features], coef[features]
+        X, ridge, start = problem.handy_columns(features), problem.ridge[features], coef[features]
         whole, block = softmax.factorises(ridge), features
         if not whole:
             block = self._most_in_doubt(
                 features[state[features] == FREE], coef, slope, z, reduced_cost
             )
         if len(block):
-            hessian = softmax.hessian(X if whole else softmax.columns(block), spot)
+            hessian = softmax.hessian(X if whole else problem.handy_columns(block), spot)
             rest = problem.ridge[block], np.zeros(len(block)), problem.nonneg[block]
             model = Model(hessian, slope[block].ravel(), coef[block].ravel(), *rest)
             rules = problem.supports.rules
             settle_groups(model, block, rules, state, problem.penalty, z, multipliers)
-        ridge = ridge / np.maximum(z[features], 1e-12)
+        ridge = ridge / np.maximum(z[features], LEAST_Z)
         gradient = slope[features] + 2 * ridge[:, None] * start
         if whole:
             step, _ = softmax.factored_step(hessian, gradient, ridge)
@@ -139,7 +139,7 @@ class GroupBound(NodeBound):
         """As many of `free` as a small model holds, by their shares of the duality gap."""
         ridge, z, cost = self.problem.ridge[free], z[free], reduced_cost[free]
         misfit = row_norms(2 * ridge[:, None] * coef[free] + z[:, None] * slope[free]) ** 2
-        gap = misfit / (4 * ridge * np.maximum(z, 1e-12)) + z * cost - np.minimum(cost, 0)
+        gap = misfit / (4 * ridge * np.maximum(z, LEAST_Z)) + z * cost - np.minimum(cost, 0)
         count = max(QUICKLY_FACTORED // self.softmax.width, 1)
         return np.sort(free[np.argsort(-gap, kind="stable")[:count]])
 

@@ -19,6 +19,8 @@ from .cuts import Cuts
 from .perspective import PerspectiveBound, ridge_bound
 from .rows import WORKABLE_RIDGE, RowBound
 
+WIDE = 0.003  # of the cutoff; with a larger allowance, the separable bound may be the better
+NARROW = 1e-6  # of the value; an interval with a smaller allowance is not worth dividing
 MAX_OFFSET = 12.0  # on scaled data; beyond it only the separable bound is used
 
 
@@ -26,9 +28,11 @@ def rank_one_bound(
     problem: Problem, one_sided: np.ndarray, cuts: Cuts, stop: np.ndarray
 ) -> NodeBound:
     """The native bound of a rank-one strategy."""
+    if problem.loss.kernel_code is None:
+        return ridge_bound(problem, stop)
     if not problem.fit_intercept:
         return RowBound(problem, one_sided, cuts, stop)
-    if problem.ridge.min() < WORKABLE_RIDGE:
+    if problem.ridge.min() < WORKABLE_RIDGE or problem.loss.max_curvature == np.inf:
         return ridge_bound(problem, stop)
     return InterceptBound(problem, RowBound(problem, one_sided, cuts, stop))
 
@@ -52,7 +56,7 @@ class InterceptBound(NodeBound):
         low, high = node.intervals[0].tolist()
         middle, border = self._middle(low, high), len(self.separable.start)
         allowance = self.curvature * (high - low) ** 2 / 8
-        if allowance > 0.003 * goal.cutoff or goal.cutoff == np.inf:
+        if allowance > WIDE * goal.cutoff or goal.cutoff == np.inf:
             self.separable.solve(node._replace(warm=node.warm[:, :border]), goal)
             if node.values[0] >= goal.cutoff or abs(middle) > MAX_OFFSET:
                 return
@@ -67,7 +71,7 @@ class InterceptBound(NodeBound):
             node.estimates[0] = held.estimates[0] - allowance
             node.rise_in[:], node.rise_out[:] = held.rise_in, held.rise_out
         promising = value - separable > 0.15 * (goal.cutoff - separable) or separable == -np.inf
-        if promising and allowance > max(0.3 * (goal.cutoff - value), 1e-6 * abs(value)):
+        if promising and allowance > max(0.3 * (goal.cutoff - value), NARROW * abs(value)):
             node.split[0] = middle
 
     def _middle(self, low: float, high: float) -> float:

@@ -13,7 +13,10 @@ from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.arrays import row_norms
 from ..problem.problem import Problem
+from ..runtime.tolerances import PRICE_ROUNDING, ROUNDING, SURE_DROP, TINY
 from .base import NodeBound
+
+WORTH_SHARPENING = 1e-7  # relative; a fit whose bound is closer gains the node next to nothing
 
 
 class NaturalBound(NodeBound):
@@ -51,16 +54,16 @@ class NaturalBound(NodeBound):
         if self.exact_drops and drop_cost.any():
             # The root of a cost is a distance, from a fit that may itself be this far off.
             sure = np.sqrt(drop_cost) - np.sqrt(max(fit.objective - fit.lower, 0.0))
-            batch.rise_out[node] = 0.999 * np.maximum(sure, 0.0) ** 2 * ~replaceable
+            batch.rise_out[node] = SURE_DROP * np.maximum(sure, 0.0) ** 2 * ~replaceable
         elif self._worth_sharpening(fit, alive, goal):
             fit = self.solver.sharpen(fit)
         if start is not None:
             start[:] = fit.coef if np.abs(fit.coef).max() < 30 else 0.0  # a diverged fit misleads
         batch.values[node] = fit.lower
-        batch.rise_in[node] = penalty * (1 - 1e-14)
+        batch.rise_in[node] = penalty * (1 - ROUNDING)
         if not drop_cost.any():
             drop_cost = row_norms(fit.coef) ** 2
-        scale = np.maximum(penalty, drop_cost[free].mean() if free.any() else 0.0) + 1e-300
+        scale = np.maximum(penalty, drop_cost[free].mean() if free.any() else 0.0) + TINY
         batch.z[node] = np.where(free, drop_cost / (drop_cost + scale), alive)
         if goal.precise and not self.problem.supports.allows(state == IN):
             batch.values[node] += self._further_price(state)
@@ -70,7 +73,7 @@ class NaturalBound(NodeBound):
         """Not if it would gain next to nothing, as with more free columns than rows."""
         scale = max(fit.objective, goal.cutoff if goal.cutoff < np.inf else 0.0)
         is_tall = np.count_nonzero(alive & ~self.problem.nonneg) <= self.problem.n_samples
-        return bool(fit.objective - fit.lower > 1e-7 * scale and is_tall)
+        return bool(fit.objective - fit.lower > WORTH_SHARPENING * scale and is_tall)
 
     def _further_price(self, state: np.ndarray) -> float:
         """What the rules force to be paid beyond the features fixed in, by a dual of that LP."""
@@ -84,4 +87,4 @@ class NaturalBound(NodeBound):
             return 0.0
         multipliers = np.maximum(-answer.ineqlin.marginals, 0) * price.max()
         value = np.minimum(price + multipliers @ matrix, 0).sum() - multipliers @ limits
-        return max(float(value) * (1 - 1e-12), 0.0)
+        return max(float(value) * (1 - PRICE_ROUNDING), 0.0)

@@ -19,6 +19,8 @@ def ridge_bound(problem: Problem, stop: np.ndarray) -> NodeBound:
         return NaturalBound(problem, stop)
     if problem.loss.several_scores:
         return GroupBound(problem)
+    if problem.loss.kernel_code is None:
+        return NaturalBound(problem, stop)
     return ProbingBound(problem)
 
 

@@ -13,6 +13,7 @@ from ..kernels.rules import FREE, IN, OUT
 from ..problem.problem import Problem
 from ..runtime.tolerances import COLUMN_SIZE, EPSILON, PROBE_ROUNDING, PROBE_SLOPE_ERROR
 
+DAMPING = 1e-8  # keeps the step finite where the held columns are dependent
 LEAST_CANDIDATES = 24  # fewer are as quickly dealt with by branching
 MAX_CANDIDATES = 128
 MAX_HELD = 1000
@@ -47,8 +48,7 @@ def _moved_slopes(
 ) -> np.ndarray:
     """A column of slopes for each candidate. They sum to zero if there is an intercept."""
     loss, y, weights = problem.loss, problem.y, problem.weights
-    columns = problem.X[:, held]
-    columns = columns if isinstance(columns, np.ndarray) else columns.toarray()
+    columns = problem.dense_columns(held)
     score = columns @ coef[held]
     for _ in range(8 * problem.fit_intercept):
         step = weights @ loss.slope(y, score) / (weights @ loss.curvature(y, score))
@@ -60,7 +60,7 @@ def _moved_slopes(
     scaled = columns * np.sqrt(weights * curvature)[:, None]
     hessian = scaled.T @ scaled
     # The benefit of a whole feature is smooth in its gradient, which may therefore give way.
-    hessian[np.diag_indices(len(held))] += 2 * problem.ridge[held] * whole[held] + 1e-8
+    hessian[np.diag_indices(len(held))] += 2 * problem.ridge[held] * whole[held] + DAMPING
     places, turns = np.searchsorted(held, candidates), np.arange(len(candidates))
     responses = np.linalg.solve(hessian, np.eye(len(held))[:, places])
     ridge = 2 * problem.ridge[candidates]

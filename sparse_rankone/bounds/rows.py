@@ -5,14 +5,15 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, rel_entr
 
+from ..kernels.dispatch import row_table
 from ..kernels.nodes import Batch, Goal
 from ..kernels.row_ascent import Schedule, row_dual_bound
 from ..kernels.row_dual import Links
-from ..kernels.row_terms import KNOTS, RowData
+from ..kernels.row_terms import RowData
 from ..kernels.rules import OUT
 from ..problem.problem import Problem
+from ..runtime.tolerances import LOSS_NOISE, RELAXED_GAP, SPECK
 from .base import NodeBound
 from .cuts import Cuts
 from .natural import NaturalBound
@@ -23,6 +24,11 @@ WORKABLE_RIDGE = 1e-7  # below this the dual is too stiff to climb
 AT_NODE = Schedule(rounds=8, steps=18, depth=6, proximal=0.25, width=0.012, patience=1.5)
 EVALUATE = AT_NODE._replace(rounds=0, width=0.0)
 ROOT_WIDTHS = (0.2, 0.03, 5e-3, 1e-3, 2e-4, 4e-5)
+WIDTH_GAIN = 5e-4  # relative; once a narrower corner gains less, the rest are not tried
+ROUGH_GAP = 1e-4  # in place of RELAXED_GAP, where steps are dear or the corners still wide
+ROOT_RIDGES, NODE_RIDGES = (1e-4, 1e-6, 1e-8, 1e-10), (1e-6,)  # lent in turn where there is none
+LEAST_PRICE = 1e-4  # of the null loss: the unit of the smoothing, where features cost less
+BENEFIT_ERROR = 1e-6  # of a typical price: how much each feature's benefit may be rounded up
 CHEAP_WORK = 5e5  # nonzeros visited; until then the root is solved well beyond 0.1%
 
 
@@ -44,8 +50,8 @@ class RowBound(NodeBound):
         zero = np.zeros(problem.n_samples)
         null_loss = float(problem.weights @ problem.loss.value(problem.y, zero))
         size = problem.supports.max_features
-        shared = null_loss * (1e-4 if size is None else 0.05 / max(size, 1))
-        self.price = max(min(float(np.median(problem.penalty)), null_loss), shared, 1e-12)
+        shared = null_loss * (LEAST_PRICE if size is None else 0.05 / max(size, 1))
+        self.price = max(min(float(np.median(problem.penalty)), null_loss), shared, LOSS_NOISE)
         rest = np.zeros(len(self.links.rows) + problem.n_features)
         # Slopes of zero are dual feasible under any ridge, and with full levels they prove 0.
         self.start = np.concatenate([zero, zero + 1, rest])
@@ -69,7 +75,7 @@ class RowBound(NodeBound):
         for width in ROOT_WIDTHS if self.schedule.width else (0.0,):
             before = batch.values[node]
             self._converge(batch, node, goal, data, width)
-            if width < 0.01 and batch.values[node] - before < 5e-4 * abs(before):
+            if width < 0.01 and batch.values[node] - before < WIDTH_GAIN * abs(before):
                 break
 
     def _converge(self, batch: Batch, node: int, goal: Goal, data: RowData, width: float) -> None:
@@ -82,7 +88,9 @@ class RowBound(NodeBound):
             row_dual_bound(data, self.links, schedule, self.price, batch, node, goal)
             value, estimate = batch.values[node], batch.estimates[node]
             work += 2 * steps * (len(data.values) + 100)
-            tolerance = (1e-4 if work > CHEAP_WORK or width > 0.01 else 1e-5) * abs(value)
+            tolerance = (ROUGH_GAP if work > CHEAP_WORK or width > 0.01 else RELAXED_GAP) * abs(
+                value
+            )
             moved = abs(estimate - before)
             if moved < tolerance / 100 or (moved < tolerance and estimate - value < 6 * tolerance):
                 break
@@ -95,7 +103,7 @@ class RowBound(NodeBound):
             return
         trial = Batch._make(field[node : node + 1].copy() for field in batch)
         data, problem = self.data_at(0.0), self.problem
-        for ridge in (1e-4, 1e-6, 1e-8, 1e-10) if goal.precise else (1e-6,):
+        for ridge in ROOT_RIDGES if goal.precise else NODE_RIDGES:
             trial.values[0] = -np.inf
             eased = data._replace(ridge=np.maximum(problem.ridge, ridge))
             self.solve_node(trial, 0, goal._replace(cutoff=1.01 * goal.cutoff), eased)
@@ -110,21 +118,22 @@ class RowBound(NodeBound):
             batch.rise_in[node], batch.rise_out[node] = trial.rise_in[0], trial.rise_out[0]
 
     def _data_at(self, offset: float) -> RowData:
-        problem, logistic = self.problem, self.problem.loss.name == "logistic"
+        problem, code = self.problem, self.problem.row_design.loss
         score = np.full(problem.n_samples, offset)
         return RowData(
             *self.columns,
+            problem.y,
             problem.weights,
             problem.penalty,
-            np.maximum(problem.ridge, 1e-200),
+            np.maximum(problem.ridge, SPECK),
             problem.nonneg,
             self.one_sided,
-            logistic,
-            1e-6 * self.price,
+            code,
+            BENEFIT_ERROR * self.price,
             offset,
             float(problem.weights @ problem.loss.value(problem.y, score)),
             problem.loss.slope(problem.y, score),
-            _inverse_conjugate(offset if logistic else 0.0),
+            row_table(code, offset),
         )
 
 
@@ -141,26 +150,3 @@ def _links(problem: Problem, cuts: Cuts) -> Links:
         sides.indices.astype(np.uint32),
         sides.data.astype(float),
     )
-
-
-@lru_cache(maxsize=256)
-def _inverse_conjugate(offset: float) -> np.ndarray:
-    """For each sign, the excess slopes at which the logistic conjugate meets a grid of levels.
-
-    The first line holds the chance at the offset, and the factor that turns a level into its
-    squared knot number.
-    """
-    base = expit(np.array([[-offset], [offset]]))
-    levels = -np.log(base) * np.linspace(0, 1, KNOTS + 1) ** 2
-    low, high = np.zeros_like(levels), np.broadcast_to(1 - base, levels.shape)
-    for _ in range(30):
-        middle = (low + high) / 2
-        under = rel_entr(base + middle, base) + rel_entr(1 - base - middle, 1 - base) < levels
-        low, high = np.where(under, middle, low), np.where(under, high, middle)
-    low[:, 0] = 0.0
-    reach = np.log1p(low / base) - np.log1p(-low / (1 - base))
-    table = np.zeros((2, KNOTS + 1, 4))
-    table[:, 0, 0], table[:, 0, 1] = base[:, 0], KNOTS**2 / levels[:, -1]
-    rate = np.diff(low) / np.diff(levels)
-    table[:, 1:] = np.stack([levels[:, :-1], low[:, :-1], reach[:, :-1], rate], axis=2)
-    return table

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..fitting.subsets import NO_DROP_COSTS
+from ..kernels.dispatch import PROJECTION
 from ..kernels.subset import fit_subset
 from ..problem.problem import Problem
 
@@ -19,7 +20,7 @@ def balance_slopes(
     room = problem.loss.slope_room(problem.y, slopes)
     weights = problem.weights * room
     design = problem.row_design._replace(
-        y=-slopes / room, weights=weights / weights.sum(), ridge=0 * problem.ridge, logistic=False
+        y=-slopes / room, weights=weights / weights.sum(), ridge=0 * problem.ridge, loss=PROJECTION
     )
     coef = np.zeros(problem.n_features)
     *_, intercept = fit_subset(

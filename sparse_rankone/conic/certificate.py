@@ -22,6 +22,7 @@ import numpy as np
 from scipy import sparse
 
 from ..bounds.slopes import balance_slopes
+from ..kernels.linalg import slope_noise
 from ..kernels.rules import FREE, IN, OUT
 from ..runtime.sums import column_sums, weighted_sum
 from ..runtime.tolerances import (
@@ -30,7 +31,6 @@ from ..runtime.tolerances import (
     EPSILON,
     LEAST_RIDGE,
     SUM_ERROR,
-    ZERO_SLOPE,
 )
 from .form import CompiledModel
 from .model import RowLimits
@@ -86,7 +86,7 @@ class Certifier:
         problem, supports, model = self.problem, self.problem.supports, self.model
         heights = problem.loss.conjugate(problem.y, slopes) + self.null_loss
         steepness = float(np.sqrt(problem.weights @ slopes**2))
-        noise = ZERO_SLOPE * min(10 * steepness, 1.0)
+        noise = slope_noise(steepness)
         unbalanced = problem.fit_intercept and abs(weighted_sum(problem.weights, slopes)) > noise
         if unbalanced or not np.isfinite(heights).all():
             return Proof(-np.inf, np.zeros(len(state)))

@@ -9,13 +9,14 @@ from ..bounds.natural import NaturalBound
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.problem import Problem
+from ..runtime.tolerances import ABSOLUTE_MARGIN, TINY
 from .certificate import Certifier
 from .form import CompiledModel
 from .solvers.base import Answer, Request, Solve, attempt
 
 # How far a proven bound may lie below the solver's objective, relatively, without another try.
-CLOSE_AT_ROOT = 1e-4
-CLOSE_AT_NODE = 1e-2
+CLOSE_AT_ROOT = 1e-4  # relative; a proof this near the solver's claim needs no further try
+CLOSE_AT_NODE = 1e-2  # below the root, branching is cheaper than another try
 
 Try = tuple[Solve, Callable[[], Request]]
 
@@ -55,7 +56,9 @@ class ConicBound(NodeBound):
                 continue
             self._keep_if_better(node, answer, values, rows[: form.n_linear])
             claimed = form.cost @ answer.point + form.offset
-            allowed = (CLOSE_AT_ROOT if goal.precise else CLOSE_AT_NODE) * abs(claimed) + 1e-8
+            allowed = (CLOSE_AT_ROOT if goal.precise else CLOSE_AT_NODE) * abs(
+                claimed
+            ) + ABSOLUTE_MARGIN
             if node.values[0] >= goal.cutoff or abs(claimed - node.values[0]) <= allowed < np.inf:
                 return True
             if answer.outcome == "solved" and not goal.precise:
@@ -78,7 +81,7 @@ class ConicBound(NodeBound):
     def _relaxed_support(self, point: np.ndarray) -> np.ndarray:
         """z, raised by the size of the coefficient where the model does not tie the two."""
         square = point[self.compiled.x].clip(-1e50, 1e50) ** 2
-        use = square / (square + np.maximum(self.problem.penalty, square.mean()) + 1e-300)
+        use = square / (square + np.maximum(self.problem.penalty, square.mean()) + TINY)
         return np.clip(point[self.compiled.z], use * self.unlinked, 1.0)
 
     def _fall_back(self, node: Batch, goal: Goal) -> None:

@@ -7,13 +7,30 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from ..problem.problem import Problem
-from ..runtime.blocks import Stopped, heed, row_blocks, triangle
+from ..runtime.blocks import Stopped, dense, heed, row_blocks, triangle
 from ..runtime.sums import weighted_sum
-from ..runtime.tolerances import SUM_ERROR, VALUE_ERROR
+from ..runtime.tolerances import (
+    DEPENDENT,
+    FAINT_GAIN,
+    FAINT_RIDGE,
+    FIRM_PULL,
+    FITTED,
+    LEAST_BEND,
+    MAX_SWING,
+    NIL,
+    SEPARATED_LOSS,
+    SETTLED,
+    SHARP_GAP,
+    SPECK,
+    SUM_ERROR,
+    VALUE_ERROR,
+)
+from .rank import is_resolved
 
-DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
-FITTED = 27.0  # a row with a larger margin has next to no logistic loss
-MAX_SWING = 0.5  # of a score, within which the logistic loss is nearly its quadratic model
+SHORTEST_STEP = 1e-6  # a line search that gets this short has met rounding
+STALLED = 1e-18  # a smaller gain ends the steps, even where the loss is itself nearly zero
+LEAST_NORM = 1e-150  # of a vector that is divided by it; its square is still a number
+BVLS_TOLERANCE = 1e-15  # the least that it can meet, on a target of size one
 MAX_BVLS = 150  # signed columns; on more, that solver would not return for seconds
 
 
@@ -50,12 +67,12 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         score = X @ x
         slope, curvature = loss.slope(y, score), loss.curvature(y, score)
         # A confidently wrong row has no curvature, and its target would swamp all the others.
-        root = np.sqrt(weights * np.maximum(curvature, 1e-11 * np.abs(slope)) / 2 + 1e-200)
+        root = np.sqrt(weights * np.maximum(curvature, LEAST_BEND * np.abs(slope)) / 2 + SPECK)
         try:
             factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x, stop)
             step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg, stop)
             length = 1.0
-            while length > 1e-6 and objective(x + length * step) > value:
+            while length > SHORTEST_STEP and objective(x + length * step) > value:
                 heed(stop)
                 length /= 2
         except Stopped:
@@ -63,20 +80,21 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         gained = value - objective(x + length * step)
         if gained > 0:
             x, value = np.maximum(x + length * step, np.where(nonneg, 0, -np.inf)), value - gained
-        floor = 1e-30 if loss.is_quadratic else 1e-15 if value < 1e-14 else 1e-18
-        if min(gained, gap) <= 1e-14 * value + floor:
+        floor = NIL if loss.is_quadratic else FAINT_GAIN if value < SEPARATED_LOSS else STALLED
+        if min(gained, gap) <= SUM_ERROR * value + floor:
             break
     value = objective(x)
-    rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(value) + SUM_ERROR * value
+    steepness = max(value, weights @ loss.slope(y, X @ x) ** 2 / 4)
+    rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(steepness) + SUM_ERROR * value
     lower = max(value - gap - rounding, 0.0)
     if not loss.is_quadratic:
         # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
         # that is all but fitted may hide a gain behind its curvature.
         margins, swings = loss.falling_side(y) * (X @ x), np.abs(X @ step)
         restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
-        doubtful = restless.any() or tiny_rows_differ(problem, columns, margins < FITTED)
+        doubtful = restless.any() or not is_resolved(problem, columns, margins < FITTED)
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
-        if value - lower > 1e-13 + 3e-11 * value and not stop[0]:
+        if value - lower > SETTLED + SHARP_GAP * value and not stop[0]:
             fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
             lower = max(lower, _lower_without(problem, columns, fitted, stop))
     intercept = x[-1] if problem.fit_intercept else 0.0
@@ -100,25 +118,7 @@ def _lower_without(
 
 def without_faint_ridge(problem: Problem) -> Problem:
     """A relaxation without the ridges that rounding drowns, once rows no longer hold a column."""
-    return replace(problem, ridge=problem.ridge * (problem.ridge > 1e-18))
-
-
-def tiny_rows_differ(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> bool:
-    """Whether columns that pass for dependent on these rows are plainly not so in the tiny ones.
-
-    A classifier gains as much from such a row as from any other, if its coefficients are huge.
-    """
-    columns = columns[problem.ridge[columns] < 1e-20]
-    if len(columns) < 2 or len(columns) * np.count_nonzero(rows) > 1e7:
-        return False
-    X = problem.X[:, columns][np.flatnonzero(rows)]
-    X = X if isinstance(X, np.ndarray) else X.toarray()
-    X = X / (np.linalg.norm(X, axis=0) + 1e-300)
-    sizes = np.linalg.norm(X, axis=1)
-    if not np.any((sizes > 0) & (sizes < 1e-6)):
-        return False
-    evened = X / (sizes[:, None] + 1e-300)
-    return bool(np.linalg.matrix_rank(evened, 1e-10) > np.linalg.matrix_rank(X, 30 * DEPENDENT))
+    return replace(problem, ridge=problem.ridge * (problem.ridge > FAINT_RIDGE))
 
 
 def _triangle(
@@ -132,8 +132,7 @@ def _triangle(
     """R of the Newton step's least-squares system [A b], taking X a block of rows at a time."""
 
     def block(rows: slice) -> np.ndarray:
-        part = X[rows] if isinstance(X, np.ndarray) else X[rows].toarray()
-        return np.column_stack([part * root[rows, None], target[rows]])
+        return np.column_stack([dense(X[rows]) * root[rows, None], target[rows]])
 
     first = np.column_stack([np.diag(np.sqrt(ridge)), -np.sqrt(ridge) * x])
     return triangle(first, map(block, row_blocks(X.shape, stop)))[: len(x)]
@@ -143,10 +142,10 @@ def _step(
     A: np.ndarray, b: np.ndarray, x: np.ndarray, nonneg: np.ndarray, stop: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The step s that minimises |A s - b|² with the signs kept, and a limit on what any gains."""
-    norms = np.where(A.any(axis=0), np.maximum(np.linalg.norm(A, axis=0), 1e-150), 1.0)
+    norms = np.where(A.any(axis=0), np.maximum(np.linalg.norm(A, axis=0), LEAST_NORM), 1.0)
     A, x = A / norms, x * norms
     step, held = np.zeros(len(x)), np.zeros(len(x), dtype=bool)
-    size = max(float(np.linalg.norm(b)), 1e-150)
+    size = max(float(np.linalg.norm(b)), LEAST_NORM)
     if nonneg.any():
         # The solver's tolerance is absolute, hence the division.
         signed, target = _beyond(A[:, ~nonneg], A[:, nonneg], b / size, stop)
@@ -166,7 +165,7 @@ def _bounded_solution(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The s >= least that minimises |A s - b|², and which of its entries are at their limit."""
     if len(least) <= MAX_BVLS:
-        found = optimize.lsq_linear(A, b, (least, np.inf), "bvls", 1e-15)
+        found = optimize.lsq_linear(A, b, (least, np.inf), "bvls", BVLS_TOLERANCE)
         return found.x, found.active_mask < 0
     try:
         excess = optimize.nnls(A, b - A @ least)[0]
@@ -202,7 +201,7 @@ def _further_gain(A: np.ndarray, residual: np.ndarray, held: np.ndarray, stop: n
     while True:
         span = _basis(A[:, ~held], stop)
         gain = span.T @ residual
-        loose = held & (A.T @ (residual - span @ gain) >= -1e-13 * np.linalg.norm(residual))
+        loose = held & (A.T @ (residual - span @ gain) >= -FIRM_PULL * np.linalg.norm(residual))
         if not loose.any():
             return float(gain @ gain)
         held = held & ~loose

@@ -11,12 +11,11 @@ from scipy import linalg
 
 from ..problem.problem import Problem
 from ..runtime.blocks import Stopped, row_blocks, triangle, weighted_gram
-from .careful import DEPENDENT
+from ..runtime.tolerances import CLEAR_VALUE, DEPENDENT, NULL_ENTRY, SAFE_PIVOT
+from .rank import is_resolved
 
 MAX_ENTRIES = 20_000_000  # of the dense copy that is factorised
 MAX_COLUMNS = 500
-CLEAR = 1e-3  # the other singular values must be this large, for the null space to be accurate
-ZERO = 1e-12  # an entry of a null vector that is rounding alone
 
 
 class Dependence:
@@ -30,7 +29,7 @@ class Dependence:
             self._null = _null_space(problem, np.zeros(1, dtype=bool) if stop is None else stop)
         except Stopped:
             self._null = np.zeros((problem.n_features, 0))
-        self._involved = np.linalg.norm(self._null, axis=1) > ZERO
+        self._involved = np.linalg.norm(self._null, axis=1) > NULL_ENTRY
         self._split = lru_cache(maxsize=4096)(self._find_split)
 
     def split(self, alive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,11 +43,11 @@ class Dependence:
         out, null = np.frombuffer(key, dtype=bool), self._null
         if out.any():
             _, values, right = np.linalg.svd(null[out])
-            null = null @ right[np.count_nonzero(values > ZERO) :].T
+            null = null @ right[np.count_nonzero(values > NULL_ENTRY) :].T
         spare = np.zeros(len(out), dtype=bool)
         if null.size:
             spare[linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]] = True
-        return spare, np.linalg.norm(null, axis=1) > ZERO
+        return spare, np.linalg.norm(null, axis=1) > NULL_ENTRY
 
 
 def _null_space(problem: Problem, stop: np.ndarray) -> np.ndarray:
@@ -57,15 +56,16 @@ def _null_space(problem: Problem, stop: np.ndarray) -> np.ndarray:
     none, size = np.zeros((problem.n_features, 0)), len(columns)
     if not 1 < size <= min(MAX_COLUMNS, problem.n_samples, MAX_ENTRIES // problem.n_samples):
         return none
-    X = problem.X[:, columns]
-    X = X if isinstance(X, np.ndarray) else X.toarray()
+    X = problem.dense_columns(columns)
     X = (X - problem.fit_intercept * problem.weights @ X) * np.sqrt(problem.weights)[:, None]
-    if np.linalg.eigvalsh(weighted_gram(X, np.ones(len(X)), stop))[0] > 1e-10:
+    if np.linalg.eigvalsh(weighted_gram(X, np.ones(len(X)), stop))[0] > SAFE_PIVOT:
         return none
     factor = triangle(X[:0], (X[rows] for rows in row_blocks(X.shape, stop)))
     _, values, right = np.linalg.svd(factor)
-    if ((values > DEPENDENT) & (values < CLEAR)).any():
+    if ((values > DEPENDENT) & (values < CLEAR_VALUE)).any():
         return none
-    null = np.zeros((problem.n_features, np.count_nonzero(values < CLEAR)))
-    null[columns] = right[values < CLEAR].T
+    if problem.loss.can_separate and not is_resolved(problem, columns, problem.weights > 0):
+        return none
+    null = np.zeros((problem.n_features, np.count_nonzero(values < CLEAR_VALUE)))
+    null[columns] = right[values < CLEAR_VALUE].T
     return null

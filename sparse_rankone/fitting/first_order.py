@@ -6,6 +6,7 @@ from scipy import optimize
 from ..kernels.subset import MAX_BLOCK
 from ..problem.problem import Problem
 
+AT_REST = 1e-12  # a gradient that the rounding of the value lets no line search improve on
 MAX_STEPS = 3000
 
 
@@ -40,7 +41,7 @@ def first_order_fit(
     flat = np.append(start[columns], loss.best_constant(y, problem.weights) * problem.fit_intercept)
     signed = np.append(problem.nonneg[columns], False)
     bounds = optimize.Bounds(np.where(signed, 0.0, -np.inf), np.inf) if signed.any() else None
-    options = {"maxiter": MAX_STEPS, "ftol": tolerance, "gtol": 1e-12}
+    options = {"maxiter": MAX_STEPS, "ftol": tolerance, "gtol": AT_REST}
     point = optimize.minimize(
         objective, flat, jac=True, method="L-BFGS-B", bounds=bounds, callback=look, options=options
     ).x.reshape(shape)

@@ -7,32 +7,38 @@ from scipy import linalg
 
 from ..problem.arrays import row_norms
 from ..problem.problem import Problem
-from ..runtime.blocks import Columns, Stopped, heed, row_blocks, triangle, weighted_gram
-from ..runtime.tolerances import LEAST_RIDGE, SUM_ERROR, VALUE_ERROR
-from .careful import DEPENDENT, FITTED, MAX_SWING, tiny_rows_differ, without_faint_ridge
+from ..runtime.blocks import Columns, Stopped, heed, row_blocks, triangle
+from ..runtime.tolerances import (
+    DEPENDENT,
+    FITTED,
+    LEAST_RIDGE,
+    MAX_SWING,
+    SEPARATED_LOSS,
+    SETTLED,
+    SHARP_GAP,
+    SUM_ERROR,
+    VALUE_ERROR,
+)
+from .careful import without_faint_ridge
+from .plain import PlainSolver
+from .rank import is_resolved
 from .softmax import MAX_FACTORED, Softmax, Spot
-from .subsets import NO_DROP_COSTS, Fit, Moves, SubsetSolver, estimate_moves, is_sharp
+from .subsets import Fit, is_sharp
 
+NO_DECREMENT = 1e-16  # a step that foresees less cannot show in a loss of size one
+QUICK_GAP = 1e-12  # relative; a fit that need not be thorough ends here
+PLAINLY_SEPARATED = 1e-9  # or at this loss, if no ridge holds its coefficients back
+NEAR_REST = 1e-3  # without a ridge, below this decrement it is worth asking whether scores move
 MAX_CAREFUL = 5e6  # entries of a Newton system that is solved by least squares
 
 
-class MultinomialSolver(SubsetSolver):
+class MultinomialSolver(PlainSolver):
     def __init__(
         self, problem: Problem, stop: np.ndarray, offsets: np.ndarray | float = 0.0
     ) -> None:
         super().__init__(problem, stop)
         self.softmax = Softmax(problem, stop, offsets)
         self.coef_shape = (problem.n_features, len(self.softmax.basis))
-
-    def fit(
-        self,
-        support: np.ndarray,
-        start: np.ndarray | None = None,
-        drop_cost: np.ndarray = NO_DROP_COSTS,
-        paid: np.ndarray | None = None,
-    ) -> Fit:
-        price = float(self.problem.penalty @ (support if paid is None else paid))
-        return self._fit(support, start, price, thorough=False)
 
     def polish(self, fit: Fit) -> Fit:
         before, fit = fit, self._fit(fit.support, fit.coef, fit.price, thorough=True)
@@ -45,7 +51,7 @@ class MultinomialSolver(SubsetSolver):
             other = self._fit(fit.support, None, fit.price, thorough=True, whiten=True)
             best = other if other.objective < fit.objective else fit
             fit = best._replace(lower=max(fit.lower, other.lower))
-        if fit.objective - fit.lower > 1e-13 + 3e-11 * fit.objective and not self.stop[0]:
+        if fit.objective - fit.lower > SETTLED + SHARP_GAP * fit.objective and not self.stop[0]:
             fit = fit._replace(lower=max(fit.lower, self._lower_without_beaten(fit)))
         return fit._replace(lower=min(fit.lower, fit.objective))
 
@@ -64,7 +70,7 @@ class MultinomialSolver(SubsetSolver):
                 relaxed = MultinomialSolver(problem, self.stop, offsets)
                 fit = relaxed._fit(fit.support, None, fit.price, thorough=True, whiten=True)
                 contested = np.isfinite(offsets).sum(axis=1) > 1
-                if not tiny_rows_differ(problem, np.flatnonzero(fit.support), contested):
+                if is_resolved(problem, np.flatnonzero(fit.support), contested):
                     lower = max(lower, fit.lower)
         return lower
 
@@ -73,11 +79,11 @@ class MultinomialSolver(SubsetSolver):
         support: np.ndarray,
         start: np.ndarray | None,
         price: float,
-        thorough: bool,
+        thorough: bool = False,
         whiten: bool = False,
     ) -> Fit:
         softmax, features = self.softmax, np.flatnonzero(support)
-        X, ridge = softmax.columns(features), self.problem.ridge[features]
+        X, ridge = self.problem.handy_columns(features), self.problem.ridge[features]
         coef = np.zeros((len(features), softmax.width))
         if start is not None:
             # Without a ridge a start may have diverged, and is of use only if time is up.
@@ -127,8 +133,8 @@ class MultinomialSolver(SubsetSolver):
                 gradient = X.T @ spot.slope + 2 * ridge[:, None] * coef
                 steepest = row_norms(gradient) + softmax.gradient_error(spot)
                 gap = float(np.sum(steepest**2 / (4 * ridge))) if trusted else np.inf
-                separated = spot.loss < 1e-9 and not trusted
-                if (gap < 1e-12 * spot.loss or separated) and not thorough:
+                separated = spot.loss < PLAINLY_SEPARATED and not trusted
+                if (gap < QUICK_GAP * spot.loss or separated) and not thorough:
                     break
                 if factorises:
                     step, regular = softmax.factored_step(softmax.hessian(X, spot), gradient, ridge)
@@ -140,36 +146,17 @@ class MultinomialSolver(SubsetSolver):
                     decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds 1
                     regular = back is not None
                 # While scores move, rows all but fitted can hide a gain behind their curvature.
-                close = decrement < (1e-13 if trusted else 1e-3)
+                close = decrement < (SETTLED if trusted else NEAR_REST)
                 at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING
                 spot, coef = softmax.descend(X, spot, coef, step, ridge)
                 if at_rest and regular:  # the loss is then its quadratic model
-                    gap = min(gap, 4 * abs(decrement) + 1e-14)
-                if decrement < (1e-13 if at_rest and factorises else 1e-16) or coef is before:
+                    gap = min(gap, 4 * abs(decrement) + SEPARATED_LOSS)
+                if (
+                    decrement < (SETTLED if at_rest and factorises else NO_DECREMENT)
+                    or coef is before
+                ):
                     break
         return spot, coef, gap
-
-    def moves(self, fit: Fit) -> Moves:
-        """Estimates in which each row has one curvature, the mean over the classes."""
-        problem, softmax = self.problem, self.softmax
-        score = problem.scores(fit.coef) + fit.intercept
-        slope = problem.X.T @ (problem.weights[:, None] * problem.loss.slope(problem.y, score))
-        slope += 2 * problem.ridge[:, None] * fit.coef
-        steepness = np.where(fit.support, np.inf, row_norms(slope))
-        pool = np.sort(np.argsort(-steepness, kind="stable")[: 2 * int(fit.support.sum()) + 200])
-        curvature = (
-            problem.weights * (problem.loss.curvature(problem.y, score) + 0.1) / softmax.width
-        )
-        X = softmax.columns(pool)
-        try:
-            hessian = weighted_gram(X, curvature, self.stop) + np.diag(2 * problem.ridge[pool])
-        except Stopped:
-            return Moves(pool[:0], pool[:0], np.empty(0), np.empty(0), np.empty((0, 0)))
-        if problem.fit_intercept:
-            overlap = X.T @ curvature
-            hessian -= np.outer(overlap, overlap) / curvature.sum()
-        rows = hessian[fit.coef[pool].any(axis=1)]
-        return estimate_moves(problem, fit, pool, slope[pool], hessian.diagonal(), rows)
 
 
 def _orthonormal(

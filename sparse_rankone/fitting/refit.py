@@ -4,9 +4,12 @@ import numpy as np
 
 from ..problem.problem import Problem
 from .multinomial import MultinomialSolver
+from .plain import PlainSolver
 from .subsets import SubsetSolver
 
 
 def solver_for(problem: Problem, stop: np.ndarray) -> SubsetSolver:
-    kind = MultinomialSolver if problem.loss.several_scores else SubsetSolver
+    if problem.loss.several_scores:
+        return MultinomialSolver(problem, stop)
+    kind = PlainSolver if problem.loss.kernel_code is None else SubsetSolver
     return kind(problem, stop)

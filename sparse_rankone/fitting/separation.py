@@ -5,7 +5,9 @@ from scipy import linalg
 
 from ..problem.arrays import row_norms
 from ..problem.problem import Problem
+from ..runtime.tolerances import TINY
 
+UNHELD = 1e-13  # an eigenvalue, on orthonormal scores, of a direction that no row holds back
 FAR_BEHIND = 15.0  # a class this far below a row's own has a chance under one in a million
 MAX_WORK = 2e9  # multiplications; beyond it only complete separation is looked for
 
@@ -39,13 +41,12 @@ def is_separated(problem: Problem, coef: np.ndarray, intercept: np.ndarray | flo
         rows = span[contested | ((labels == other) & (leads[:, own] < FAR_BEHIND))]
         contrast = contrasts[own] - contrasts[other]
         gram += np.kron(np.outer(contrast, contrast), rows.T @ rows)
-    return bool(np.linalg.eigvalsh(gram)[0] < 1e-13)
+    return bool(np.linalg.eigvalsh(gram)[0] < UNHELD)
 
 
 def _span(problem: Problem, used: np.ndarray) -> np.ndarray:
     """An orthonormal basis for the scores that these columns and the intercept can give."""
-    X = problem.X[:, used]
-    X = X if isinstance(X, np.ndarray) else X.toarray()
+    X = problem.dense_columns(used)
     if problem.fit_intercept:
         X = np.column_stack([X - X.mean(axis=0), np.ones(len(X))])
-    return np.asarray(linalg.orth(X / np.maximum(np.abs(X).max(axis=0), 1e-300)))
+    return np.asarray(linalg.orth(X / np.maximum(np.abs(X).max(axis=0), TINY)))

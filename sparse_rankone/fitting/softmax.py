@@ -15,8 +15,23 @@ from scipy.special import softmax
 from ..problem.problem import Problem
 from ..runtime.blocks import Columns, heed, weighted_gram
 from ..runtime.sums import weighted_sum
-from ..runtime.tolerances import COLUMN_SIZE, EPSILON
+from ..runtime.tolerances import (
+    COLUMN_SIZE,
+    ELIMINATION_ERROR,
+    EPSILON,
+    LEAST_BEND,
+    NIL,
+    SAFE_PIVOT,
+    SLOPE_ERROR,
+    SPECK,
+    SUM_ERROR,
+)
 
+DAMPINGS = (0.0, 1e-12, 1e-8, 1e-4, 1.0)  # shares of the diagonal, added until a factor exists
+ITERATED_DAMPING = 1e-6  # of the gradient's norm; it keeps a flat system solvable
+INTERCEPT_DAMPING = 1e-15  # the intercept has no curvature once every row is sure
+LAST_STEP = 1e-8  # of the intercept: Newton's next is its square, which is rounding
+SMALL_LOSS = 1e-3  # the intercept's slope must shrink with the loss, but no further than this
 MAX_FACTORED = 4000  # coefficients in a Newton system that is formed and factorised
 QUICKLY_FACTORED = 1500  # with more, conjugate gradients are faster if the ridge is firm
 FIRM_RIDGE = 1e-6  # enough for conjugate gradients to converge, and for the duality gap to close
@@ -58,28 +73,24 @@ class Softmax:
         other.stop = stop
         return other
 
-    def columns(self, features: np.ndarray) -> Columns:
-        """Some columns of X, dense if that is small."""
-        X = self.problem.X[:, features]
-        few = X.shape[0] * len(features) < (1e6 if len(features) < self.problem.n_features else 1e4)
-        return X.toarray() if few and not isinstance(X, np.ndarray) else X
-
     def at(self, score: np.ndarray, intercept: np.ndarray) -> Spot:
         """The loss and its derivatives, with the intercept improved by Newton's method."""
         return self._settle(score, self._held(score, intercept))
 
     def _settle(self, score: np.ndarray, spot: Spot) -> Spot:
-        blur = 1e-15 * (10 + np.abs(score).max())  # of a loss, by the rounding of the scores
+        blur = SLOPE_ERROR * (10 + np.abs(score).max())  # of a loss, by the rounding of the scores
         for _ in range(100 if self.problem.fit_intercept else 0):
             slope = spot.intercept_slope()
-            if np.abs(slope).max() < blur * min(spot.loss + 1e-3, 0.2):
+            if np.abs(slope).max() < blur * min(spot.loss + SMALL_LOSS, 0.2):
                 break
-            step = np.linalg.solve(spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width), slope)
+            step = np.linalg.solve(
+                spot.curvature.sum(axis=0) + INTERCEPT_DAMPING * np.eye(self.width), slope
+            )
             step *= min(1.0, max(4.0, spot.loss) / np.abs(step).max())
             while (trial := self._held(score, spot.intercept - step)).loss > spot.loss + blur:
                 step /= 2
             spot = trial
-            if np.abs(step).max() < 1e-8:
+            if np.abs(step).max() < LAST_STEP:
                 break
         return spot
 
@@ -117,7 +128,7 @@ class Softmax:
         matrix = matrix.reshape(size * width, size * width)
         if self.problem.fit_intercept:
             overlap = (X.T @ spot.curvature.reshape(X.shape[0], -1)).reshape(-1, width)
-            own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(width)
+            own = spot.curvature.sum(axis=0) + INTERCEPT_DAMPING * np.eye(width)
             matrix -= overlap @ np.linalg.solve(own, overlap.T)
         return matrix
 
@@ -134,13 +145,13 @@ class Softmax:
         `hessian` is that of the loss, and has the ridge added to it.
         """
         hessian.flat[:: len(hessian) + 1] += 2 * np.repeat(ridge, self.width)
-        diagonal = np.abs(hessian.diagonal()) + 1e-30
-        for damping in (0.0, 1e-12, 1e-8, 1e-4, 1.0):
+        diagonal = np.abs(hessian.diagonal()) + NIL
+        for damping in DAMPINGS:
             heed(self.stop)
             factor, failed = linalg.lapack.dpotrf(hessian + np.diag(damping * diagonal), lower=True)
             if not failed:
                 step = linalg.lapack.dpotrs(factor, -gradient.ravel(), lower=True)[0]
-                floor = 1e-10 * diagonal + 1e-12  # eliminating the intercept leaves such rounding
+                floor = SAFE_PIVOT * diagonal + ELIMINATION_ERROR
                 regular = damping == 0 and np.all(factor.diagonal() ** 2 > floor)
                 return step.reshape(gradient.shape), bool(regular)
         return -gradient, False
@@ -150,8 +161,8 @@ class Softmax:
     ) -> np.ndarray:
         """Roughly Newton's step, by conjugate gradients. Its decrement proves nothing."""
         size, norm = gradient.size, float(np.linalg.norm(gradient))
-        own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width)
-        stiffness = 2 * ridge[:, None] + 1e-6 * norm  # the damping keeps a flat system solvable
+        own = spot.curvature.sum(axis=0) + INTERCEPT_DAMPING * np.eye(self.width)
+        stiffness = 2 * ridge[:, None] + ITERATED_DAMPING * norm
 
         def product(flat: np.ndarray) -> np.ndarray:
             heed(self.stop)
@@ -182,7 +193,7 @@ class Softmax:
         own = self.labels[:, None] == np.arange(len(self.basis))
         chances = softmax(scores, axis=1)
         misses = own - chances
-        chances = np.maximum(chances, np.where(own, 1e-11, 1e-200))  # as in careful_fit
+        chances = np.maximum(chances, np.where(own, LEAST_BEND, SPECK))  # as in careful_fit
         roots = np.sqrt(self.problem.weights[:, None] * chances)
         spread = roots[:, :, None] * (self.basis - (chances @ self.basis)[:, None])
         columns = np.hstack([X, np.ones((len(X), int(self.problem.fit_intercept)))])
@@ -201,7 +212,7 @@ class Softmax:
         """How the best intercept answers a change of the scores, to first order."""
         if not self.problem.fit_intercept:
             return np.zeros(self.width)
-        own = spot.curvature.sum(axis=0) + 1e-15 * np.eye(self.width)
+        own = spot.curvature.sum(axis=0) + INTERCEPT_DAMPING * np.eye(self.width)
         return np.asarray(-np.linalg.solve(own, np.einsum("jab,jb->a", spot.curvature, change)))
 
     def swing(self, spot: Spot, change: np.ndarray) -> float:
@@ -221,6 +232,6 @@ class Softmax:
             heed(self.stop)
             moved, intercept = coef + length * step, spot.intercept + length * follow
             trial = self._held(score := X @ moved, intercept)
-            if trial.loss + np.sum(ridge @ moved**2) <= before + 1e-14:
+            if trial.loss + np.sum(ridge @ moved**2) <= before + SUM_ERROR:
                 return self._settle(score, trial), moved
         return spot, coef

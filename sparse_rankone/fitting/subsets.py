@@ -8,9 +8,11 @@ from ..kernels.design import Design
 from ..kernels.moves import neighbourhood
 from ..kernels.subset import MAX_BLOCK, fit_subset
 from ..problem.problem import Problem
-from ..runtime.tolerances import SEPARATED_LOSS, SHARP_GAP, VALUE_ERROR
+from ..runtime.tolerances import COLLINEAR, FLAT_CURVATURE, SEPARATED_LOSS, SHARP_GAP, VALUE_ERROR
 from .careful import CarefulFit, careful_fit
 
+WORSE = 1e-9  # relative; a careful fit that is no worse than this replaces the quick one
+EXACT_FIT = 1e-28  # and so it does within this: a squared residual of rounding alone
 NO_DROP_COSTS = np.empty(0)
 MAX_REMEMBERED = 256  # careful fits of one problem
 
@@ -102,8 +104,8 @@ class SubsetSolver:
             return fit
         careful = self._careful_fit(columns)
         objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
-        if objective > fit.objective * (1 + 1e-9) + (
-            SEPARATED_LOSS if self.problem.loss.can_separate else 1e-28
+        if objective > fit.objective * (1 + WORSE) + (
+            SEPARATED_LOSS if self.problem.loss.can_separate else EXACT_FIT
         ):
             return fit._replace(lower=min(lower, fit.objective))
         coef = np.zeros(len(fit.support))
@@ -147,11 +149,13 @@ def estimate_moves(
     coef = fit.coef[pool].reshape(slope.shape)
     nonzero, outside = np.asarray(coef.any(axis=1)), ~fit.support[pool]
     inner = rows[:, nonzero]
-    inner.flat[:: len(inner) + 1] += 1e-9 * diagonal[nonzero] + 1e-14
+    inner.flat[:: len(inner) + 1] += COLLINEAR * diagonal[nonzero] + FLAT_CURVATURE
     inverse = np.linalg.inv(inner)
     coef, slope, diagonal, rows = coef[nonzero], slope[outside], diagonal[outside], rows[:, outside]
     response, spread = inverse @ rows, np.abs(inverse.diagonal())[:, None]
-    schur = np.maximum(diagonal - np.einsum("ij,ij->j", rows, response), 1e-9 * diagonal + 1e-14)
+    schur = np.maximum(
+        diagonal - np.einsum("ij,ij->j", rows, response), COLLINEAR * diagonal + FLAT_CURVATURE
+    )
     ceiling = np.where(problem.nonneg[pool[outside], None], 0.0, np.inf)
     drop = np.sum(coef**2 / (2 * spread), axis=1)
     add = -np.sum(np.minimum(slope, ceiling) ** 2, axis=1) / (2 * schur)

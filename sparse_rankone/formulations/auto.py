@@ -3,9 +3,9 @@
 from scipy import sparse
 
 from ..bounds.rows import WORKABLE_RIDGE
-from ..kernels.quadratic import LEAST_RIDGE
 from ..problem.arrays import gram_pays
 from ..problem.problem import Problem
+from ..runtime.tolerances import LEAST_RIDGE
 from .base import Relaxation
 from .diagonal import MAX_ADAPTIVE_FEATURES, Diagonal
 from .natural import Natural

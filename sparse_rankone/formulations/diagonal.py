@@ -16,8 +16,8 @@ import numpy as np
 from ..bounds.base import NodeBound
 from ..bounds.diagonal import DiagonalBound, fixed_diagonal
 from ..bounds.perspective import PerspectiveBound, ridge_bound
-from ..kernels.quadratic import LEAST_RIDGE
 from ..problem.problem import Problem
+from ..runtime.tolerances import LEAST_RIDGE
 from .base import Relaxation
 
 if TYPE_CHECKING:

@@ -13,6 +13,9 @@ from .design import Design
 from .linalg import copy
 from .rules import Rules
 
+FLAT = 1e-12  # added to a curvature or a size that divides, which an empty column lacks
+IDLE_STEP = 2e-5  # a step that foresees a smaller gain is not worth its exponentials
+IDLE_PASS = 3e-4  # nor is another pass over the support, after one that gained less
 MAX_FLIPS = 10  # in one move, repairs included
 DROP = 0.3  # the share of moves that start by dropping a feature
 
@@ -35,8 +38,8 @@ def _shift(design: Design, walker: Walker, i: int, change: float) -> None:
 @inlined
 def _improve(design: Design, walker: Walker, i: int) -> float:
     """A damped Newton step on one coefficient; returns the gain that it foresees."""
-    slope, curvature = 2 * design.ridge[i] * walker.coef[i], 2 * design.ridge[i] + 1e-12
-    largest = 1e-12
+    slope, curvature = 2 * design.ridge[i] * walker.coef[i], 2 * design.ridge[i] + FLAT
+    largest = FLAT
     for entry in range(design.starts[i], design.starts[i + 1]):
         j, value = design.rows[entry], design.values[entry]
         right = 1 / (1 + walker.odds[j])
@@ -46,7 +49,7 @@ def _improve(design: Design, walker: Walker, i: int) -> float:
     step = min(max(-slope / curvature, -3 / largest), 3 / largest)
     if design.nonneg[i]:
         step = max(step, -walker.coef[i])
-    if -slope * step < 2e-5:
+    if -slope * step < IDLE_STEP:
         return 0.0
     _shift(design, walker, i, step)
     return -slope * step
@@ -164,7 +167,7 @@ def anneal(
                         value += penalty[i] + design.ridge[i] * walker.coef[i] ** 2
                 copy(trial_losses, losses)
                 value += _loss(design, walker.odds, odds, trial_losses)
-                if value - gain > current + allowances[move] or gain < 3e-4:
+                if value - gain > current + allowances[move] or gain < IDLE_PASS:
                     break
             accepted = value <= current + allowances[move]
             if not accepted:

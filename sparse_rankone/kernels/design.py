@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import inlined, inner, leaf
-from ..runtime.tolerances import EPSILON, RUN, SETTLED_INTERCEPT, VALUE_ERROR
+from ..runtime.tolerances import EPSILON, RUN, TINY, VALUE_ERROR
+from .dispatch import total_loss
 from .linalg import accumulate, add_scaled, dot, long_dot
+from .records import Point
 
 BLOCK = 256  # rows gathered for one matrix product
 
@@ -28,21 +30,9 @@ class Design(NamedTuple):
     weights: np.ndarray
     ridge: np.ndarray
     nonneg: np.ndarray
-    logistic: bool
+    loss: int  # its code in dispatch.py
     gram: np.ndarray  # (d + 1, d + 1), of [X y] with the intercept taken out; or empty
     gram_error: float  # no entry of `gram` errs by more
-
-
-class Point(NamedTuple):
-    """Weighted derivatives of each row's loss at some coefficients.
-
-    On a Gram matrix `slope` holds the gradient itself, and the rest is not used.
-    """
-
-    score: np.ndarray
-    slope: np.ndarray
-    curvature: np.ndarray
-    intercept: np.ndarray  # its value, lower limit and upper limit
 
 
 @inner
@@ -99,64 +89,6 @@ def hessian_error(design: Design) -> float:
 
 
 @leaf
-def _squared_loss(design: Design, point: Point) -> float:
-    size = len(design.y)
-    # The weights' sum is one to a few roundings, which move the intercept no more than its own do.
-    best = long_dot(design.weights, design.y) - long_dot(design.weights, point.score)
-    intercept = point.intercept[0] = min(max(best, point.intercept[1]), point.intercept[2])
-    total = lost = 0.0
-    for j in range(size):
-        residual = point.score[j] + intercept - design.y[j]
-        point.slope[j] = 2 * design.weights[j] * residual
-        point.curvature[j] = 2 * design.weights[j]
-        total, lost = accumulate(total, lost, design.weights[j] * residual * residual)
-    return total + lost
-
-
-@leaf
-def _logistic_derivatives(design: Design, point: Point) -> tuple[float, float]:
-    """Fill in slope and curvature, and return their sums: the derivatives in the intercept."""
-    first = lost = second = 0.0
-    for j in range(len(design.y)):
-        margin = design.y[j] * (point.score[j] + point.intercept[0])
-        odds = np.exp(-abs(margin))
-        large = 1 / (1 + odds)
-        point.slope[j] = -design.y[j] * design.weights[j] * (odds * large if margin > 0 else large)
-        point.curvature[j] = design.weights[j] * odds * large * large
-        first, lost = accumulate(first, lost, point.slope[j])
-        second += point.curvature[j]
-    return first + lost, second
-
-
-@leaf
-def _logistic_loss(design: Design, point: Point) -> float:
-    below, above = -np.inf, np.inf  # a bracket round the best intercept
-    if abs(point.intercept[0]) > 1e3:  # left by a wild trial step, and too large to walk back from
-        point.intercept[0] = min(max(0.0, point.intercept[1]), point.intercept[2])
-    reach = 2.0
-    for _ in range(200):
-        first, second = _logistic_derivatives(design, point)
-        current = point.intercept[0]
-        if abs(first) <= SETTLED_INTERCEPT * second:
-            break
-        below, above = (below, current) if first > 0 else (current, above)
-        trial = current - min(max(first / second, -reach), reach)
-        reach *= 2
-        if not below <= trial <= above or (trial != current and trial in (below, above)):
-            trial = (below + above) / 2
-        trial = min(max(trial, point.intercept[1]), point.intercept[2])
-        if trial == current:
-            break
-        point.intercept[0] = trial
-    total = lost = 0.0
-    for j in range(len(design.y)):
-        margin = design.y[j] * (point.score[j] + point.intercept[0])
-        loss = np.log1p(np.exp(-abs(margin))) + max(-margin, 0.0)
-        total, lost = accumulate(total, lost, design.weights[j] * loss)
-    return total + lost
-
-
-@leaf
 def evaluate(design: Design, coef: np.ndarray, point: Point) -> float:
     """Move `point` to `coef` and return the loss there, without the ridge."""
     size = len(coef)
@@ -172,7 +104,7 @@ def evaluate(design: Design, coef: np.ndarray, point: Point) -> float:
     for i in range(size):
         if coef[i] != 0:
             column_add(design, i, coef[i], point.score)
-    return _logistic_loss(design, point) if design.logistic else _squared_loss(design, point)
+    return total_loss(design.loss, design.y, design.weights, point)
 
 
 @inner
@@ -235,7 +167,7 @@ def hessian(design: Design, columns: np.ndarray, point: Point, stop: np.ndarray)
     else:
         _dense_hessian(design, columns, point.curvature, matrix, stop)
     if point.intercept[1] < point.intercept[0] < point.intercept[2]:
-        total, lost = 1e-300, 0.0
+        total, lost = TINY, 0.0
         for j in range(len(point.curvature)):
             total, lost = accumulate(total, lost, point.curvature[j])
         overlap = np.empty(size)

@@ -9,12 +9,13 @@ Q = S - diag(shrink) positive definite, and slopes with slope_i² <= price_i·sh
 import numpy as np
 
 from ..runtime.jit import ZERO, inlined, kernel, pasted
-from ..runtime.tolerances import INVERSE_ERROR, ROUNDING, SAFE_INVERSE
+from ..runtime.tolerances import INVERSE_ERROR, NIL, RELAXED_GAP, ROUNDING, SAFE_INVERSE, TINY
 from .diagonal_steps import Dual, price_rules, sweep, tied_slope
 from .linalg import add_scaled, cholesky, copy, dot, invert_lower, solve_lower
 from .nodes import Batch, Goal
 from .rules import FREE, IN, Rules, add_price, can_bind
 
+KEEPS = (1 - 1e-6, 0.9, 0.0)  # shares of the shrink to try; a parent's best is on the very edge
 BARRIER = 0.02  # its weight, as a share of the mean price
 
 
@@ -38,7 +39,7 @@ def _eliminate(gram: np.ndarray, order: np.ndarray, count: int, matrix: np.ndarr
 def _factorise(matrix: np.ndarray, dual: Dual, factor: np.ndarray) -> bool:
     """Factorise Q, giving back some of the shrink if it is not positive definite."""
     size = len(dual.features)
-    for keep in (1 - 1e-6, 0.9, 0.0):
+    for keep in KEEPS:
         for a in range(size):
             dual.shrink[dual.features[a]] *= keep
             for b in range(a + 1):
@@ -65,7 +66,7 @@ def _probe(dual: Dual, nonneg: np.ndarray, batch: Batch, node: int) -> None:
             gained *= 1 + INVERSE_ERROR
             batch.rise_out[node, i] = released - min(price, 0.0)
             batch.rise_in[node, i] = trust * max(released + max(price, 0.0) - gained, 0.0)
-            share = abs(dual.coef[a]) * np.sqrt(dual.shrink[i] / max(price, 1e-300))
+            share = abs(dual.coef[a]) * np.sqrt(dual.shrink[i] / max(price, TINY))
             batch.z[node, i] = min(share, 1.0) if price > 0 else 1.0
 
 
@@ -113,7 +114,7 @@ def _bound_node(
         if goal.stop[0] or not _factorise(matrix, dual, factor):
             return
         charge = dot(multipliers, rules.limits, len(multipliers))
-        value, typical = matrix[size, size] - charge - ROUNDING * abs(charge), 1e-30
+        value, typical = matrix[size, size] - charge - ROUNDING * abs(charge), NIL
         for i in range(d):
             if state[i] == IN or (state[i] == FREE and price[i] < 0):
                 value += price[i] - ROUNDING * abs(price[i])
@@ -136,7 +137,7 @@ def _bound_node(
         if value > batch.values[node]:
             batch.values[node] = value
             _probe(dual, nonneg, batch, node)
-        if goal.precise and round_ > 5 and abs(value - previous) < 1e-5 * abs(value):
+        if goal.precise and round_ > 5 and abs(value - previous) < RELAXED_GAP * abs(value):
             return
         if round_ == rounds - 1 or (
             not goal.precise and value + 3 * (value - previous) < goal.cutoff

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import inlined, leaf
+from ..runtime.tolerances import NIL, TINY
 from .linalg import add_scaled, copy
 from .rules import FREE, IN, Rules, add_price, can_bind
 
@@ -82,13 +83,13 @@ def price_rules(
         if not can_bind(rules, rule, state):
             continue
         entries = range(rules.row_starts[rule], rules.row_starts[rule + 1])
-        excess, bend = -rules.limits[rule], 1e-300
+        excess, bend = -rules.limits[rule], TINY
         low, high = -multipliers[rule], 1.0
         for a in range(size):
             dual.spare[a] = 0.0
         for entry in entries:
             i, value = rules.row_features[entry], rules.row_values[entry]
-            price = max(dual.price[i], 1e-30)
+            price = max(dual.price[i], NIL)
             if state[i] == IN:
                 excess += value
             elif state[i] == FREE:
@@ -103,7 +104,7 @@ def price_rules(
         for entry in entries:
             i = rules.row_features[entry]
             if state[i] == FREE and dual.shrink[i] > 0:
-                rate = rules.row_values[entry] * dual.slope[i] / max(dual.price[i], 1e-30)
+                rate = rules.row_values[entry] * dual.slope[i] / max(dual.price[i], NIL)
                 bend += rate * dual.spare[dual.place[i]]
         step = min(max(excess / bend, low), high)
         if not abs(step) > 0:

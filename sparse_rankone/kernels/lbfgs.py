@@ -7,6 +7,8 @@ import numpy as np
 from ..runtime.jit import inner, leaf
 from .linalg import add_scaled, dot
 
+LEAST_PRODUCT = 1e-12  # a step that shows less curvature would make the memory nearly singular
+
 
 class Memory(NamedTuple):
     """The latest steps and the falls of the gradient along them, in a ring."""
@@ -65,7 +67,7 @@ def remember(
         fall = gradient[v] - next_gradient[v]
         product += (next_point[v] - point[v]) * fall
         square += scale[v] * fall * fall
-    if not (product > 1e-12 * square and square > 0):
+    if not (product > LEAST_PRODUCT * square and square > 0):
         return count
     slot = count % len(memory.steps)
     for v in range(len(point)):

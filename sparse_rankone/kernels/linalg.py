@@ -2,9 +2,10 @@
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from ..runtime.jit import inlined, leaf
-from ..runtime.tolerances import DENSE_RUN
+from ..runtime.tolerances import DENSE_RUN, ZERO_SLOPE
 
 
 # Unlike all other kernels, this one may not be reordered: in exact arithmetic nothing is lost.
@@ -14,6 +15,12 @@ def accumulate(total: float, lost: float, term: float) -> tuple[float, float]:
     new = total + term
     part = new - total
     return new, lost + ((total - (new - part)) + (term - part))
+
+
+@register_jitable(_nrt=False, forceinline=True)
+def slope_noise(size: float) -> float:
+    """The most that is only rounding, of an accurate sum of slopes with terms of this size."""
+    return ZERO_SLOPE * min(10 * size, 1.0)
 
 
 @inlined

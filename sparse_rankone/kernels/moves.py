@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..runtime.jit import kernel
+from ..runtime.tolerances import TINY, URGENT
 from .design import Design, column_dot, evaluate, gradient, new_point
+from .dispatch import is_quadratic, long_curvature
 from .newton import largest
 
 
@@ -19,24 +21,22 @@ def neighbourhood(
     limit = np.inf if free_intercept else 0.0
     point = new_point(design, -limit, limit)
     evaluate(design, coef, point)
-    if design.logistic:
-        # Moves are long, and a saturated row's own curvature is far too small for them. This one
-        # makes the quadratic an upper bound that is exact again at the opposite score.
+    if not is_quadratic(design.loss):
         for j in range(len(design.y)):
-            score = abs(point.score[j] + point.intercept[0]) + 1e-6
-            point.curvature[j] = design.weights[j] * np.tanh(score / 2) / (2 * score)
+            score = point.score[j] + point.intercept[0]
+            point.curvature[j] = design.weights[j] * long_curvature(design.loss, design.y[j], score)
     slope, steepness = np.empty(len(coef)), np.empty(len(coef))
     n_active = 0
     for i in range(len(coef)):
         slope[i] = gradient(design, i, point) + 2 * design.ridge[i] * coef[i]
-        steepness[i] = 1e200 if support[i] else (-slope[i] if design.nonneg[i] else abs(slope[i]))
+        steepness[i] = URGENT if support[i] else (-slope[i] if design.nonneg[i] else abs(slope[i]))
         n_active += coef[i] != 0
     pool = largest(steepness, pool_size)
     size = len(pool)
     pooled, diagonal, rows = np.empty(size), np.empty(size), np.zeros((n_active, size))
     spread, overlap = np.zeros(len(point.slope)), np.zeros(size)
     if free_intercept and not len(design.gram):
-        total = 1e-300
+        total = TINY
         for j in range(len(spread)):
             total += point.curvature[j]
         for a in range(size):

@@ -6,14 +6,19 @@ The function is loss(x) + Σ (ridge_i - shrink_i)·x_i², which is convex, plus 
 import numpy as np
 
 from ..runtime.jit import ZERO, inner, leaf
-from .design import Design, Point, evaluate
+from ..runtime.tolerances import SUM_ERROR, TINY
+from .design import Design, evaluate
+from .dispatch import is_quadratic
 from .quadratic import Model, perspective
+from .records import Point
+
+SHORTEST_STEP = 1e-9  # a line search that gets this short stays where it was
 
 
 @inner
 def largest(scores: np.ndarray, count: int) -> np.ndarray:
     """The indices of the positive scores or, if there are more, of about the `count` largest."""
-    low, high, threshold = 1e-300, 1e300, 0.0
+    low, high, threshold = TINY, 1 / TINY, 0.0
     for _ in range(40):
         above = 0
         for i in range(len(scores)):
@@ -83,7 +88,7 @@ def advance(
         for a in range(len(columns)):
             coef[columns[a]] = (1 - length) * start[a] + length * model.coef[a]
         loss = evaluate(design, coef, point)
-        slack = 1e-14 * (before if design.logistic else 1.0)
+        slack = SUM_ERROR * (1.0 if is_quadratic(design.loss) else before)
         if length == 0 or loss + _terms(design, columns, model, coef) <= before + slack:
             return loss
-        length = length / 3 if length > 1e-9 else 0.0
+        length = length / 3 if length > SHORTEST_STEP else 0.0

@@ -10,8 +10,18 @@ where price is the penalty plus the rules' multipliers, and benefit_i = ∇f(x)_
 import numpy as np
 
 from ..runtime.jit import kernel, leaf
-from ..runtime.tolerances import COLUMN_SIZE, ROUNDING, SLOPE_ERROR, SUM_ERROR
+from ..runtime.tolerances import (
+    COLUMN_SIZE,
+    LEAST_Z,
+    RELAXED_GAP,
+    ROUNDING,
+    SLOPE_ERROR,
+    SUM_ERROR,
+    TINY,
+    URGENT,
+)
 from .design import Design, evaluate, gradient, gram_blur, hessian, new_point
+from .dispatch import steepness
 from .linalg import copy, dot
 from .newton import advance, largest, local_model
 from .nodes import Batch, Goal
@@ -19,6 +29,8 @@ from .prices import settle_multipliers
 from .quadratic import benefit, coordinate_gap, minimise
 from .rules import FREE, IN, OUT, Rules, add_price, can_bind, price_out
 
+RULELESS_GAP = 1e-6  # in place of RELAXED_GAP where no multipliers slow the last steps
+MODEL_SHARE = 1e-3  # of the gap, to which one quadratic model is minimised before the next
 MAX_WORKING_SET = 1000
 
 
@@ -73,7 +85,7 @@ def perspective_bound(
         elif state[i] == IN:
             z[i] = 1.0
         elif coef[i] != 0:
-            z[i] = min(abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], 1e-300)), 1.0)
+            z[i] = min(abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], TINY)), 1.0)
     point = new_point(design, batch.intervals[node, 0], batch.intervals[node, 1])
     loss = evaluate(design, coef, point)
     best, previous, calm = -np.inf, -np.inf, 0
@@ -81,8 +93,9 @@ def perspective_bound(
         norm = 1.0
         for i in range(size):
             norm += abs(coef[i])
-        # The errors of a gradient and of the value. No row's slope exceeds twice its loss's root.
-        blur = SLOPE_ERROR * norm + 2 * COLUMN_SIZE * SUM_ERROR * np.sqrt(abs(loss))
+        # The errors of a gradient and of the value.
+        slopes = steepness(design.loss, design.y, design.weights, point, loss)
+        blur = SLOPE_ERROR * norm + COLUMN_SIZE * SUM_ERROR * slopes
         error = ROUNDING * norm + SUM_ERROR * abs(loss)
         if len(design.gram):
             blur = gram_blur(design, norm)
@@ -107,7 +120,9 @@ def perspective_bound(
             best = batch.values[node] = value
             copy(batch.rise_in[node], rise_in)
             copy(batch.rise_out[node], rise_out)
-        tolerance = (1e-5 if len(multipliers) else 1e-6) * abs(value + gap) + 1e-14
+        tolerance = (RELAXED_GAP if len(multipliers) else RULELESS_GAP) * abs(
+            value + gap
+        ) + ROUNDING
         if not goal.precise:
             short = min(goal.cutoff - value - gap, 1.0)  # far from the cutoff, precision is wasted
             tolerance = max(tolerance, 0.05 * min(short, max(0.02 * (value + gap), 0.15 * short)))
@@ -120,7 +135,7 @@ def perspective_bound(
         previous = value + gap
         for i in range(size):
             if nonzero < MAX_WORKING_SET * 0.9 and (coef[i] != 0 or z[i] > 0):
-                urgency[i] = 1e200
+                urgency[i] = URGENT
         _admit_helpers(rules, state, urgency)
         room = min(nonzero + max(nonzero, 24), MAX_WORKING_SET)
         columns = largest(urgency, room + (step if len(multipliers) else 0))
@@ -134,18 +149,18 @@ def perspective_bound(
         # Under rules, the minimiser at inexact prices is erratic, so z is held where they left it.
         for a in range(len(columns)):
             if state[columns[a]] == FREE and len(multipliers):
-                model.shrink[a] /= max(z[columns[a]], 1e-12)
+                model.shrink[a] /= max(z[columns[a]], LEAST_Z)
             elif state[columns[a]] == FREE:
                 model.price[a] = price[columns[a]]
-        minimise(model, max(0.3 * tolerance, 1e-3 * min(gap, loss)), goal.stop)
+        minimise(model, max(0.3 * tolerance, MODEL_SHARE * min(gap, loss)), goal.stop)
         for a in range(len(columns) if len(multipliers) else 0):
             i = columns[a]
             model.shrink[a] = shrink[i]
             if state[i] == FREE:  # the line search takes the price at which this z is the best
-                implied = shrink[i] * (model.coef[a] / max(z[i], 1e-12)) ** 2 if z[i] < 1 else 0.0
+                implied = shrink[i] * (model.coef[a] / max(z[i], LEAST_Z)) ** 2 if z[i] < 1 else 0.0
                 model.price[a] = max(price[i], implied)
         loss = advance(design, point, columns, model, coef, loss)
         if len(multipliers) == 0:
             for i in columns:
-                share = abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], 1e-300))
+                share = abs(coef[i]) * np.sqrt(shrink[i] / max(price[i], TINY))
                 z[i] = min(share, 1.0) if state[i] == FREE else 1.0

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..runtime.jit import inner, kernel, leaf
+from ..runtime.tolerances import TINY
 from .quadratic import Model, move
 from .rules import FREE, Rules
 
+SETTLED_Z = 1e-4  # relative; z only steers the multipliers, and any of those give a true bound
 SWEEPS = 25
 STIFFNESS = 3.0  # of the augmented Lagrangian, in typical prices
 
@@ -31,7 +33,7 @@ def _best_indicator(
         t, cost = curvature * z + 2 * shrink, base + stiffness * z
         step = (t * t * cost - target) / (t * (2 * curvature * cost + t * stiffness))
         z -= step
-        if step < 1e-4 * z:
+        if step < SETTLED_Z * z:
             break
     return min(max(z, 0.0), 1.0)
 
@@ -50,7 +52,7 @@ def settle_multipliers(
 
     The model may have several coefficients for each column, side by side, that share its z.
     """
-    typical, pulls = 1e-300, np.empty(len(model.coef))
+    typical, pulls = TINY, np.empty(len(model.coef))
     width = len(model.coef) // max(len(columns), 1)
     for a in range(len(columns)):
         typical += (

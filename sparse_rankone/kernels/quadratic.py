@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import ZERO, inner, leaf
+from ..runtime.tolerances import NIL, TINY
 from .linalg import add_scaled, cholesky, copy, solve_lower, solve_upper
 
-LEAST_RIDGE = 1e-14  # a duality gap with a smaller one, on scaled columns, divides rounding error
+DAMPING = 1e-14  # a singular system gives a long step, which the first zero cuts short
+LEAST_DIAGONAL = 1e-16  # so that an empty column is damped too
+OVERSHOOT = 1e-12  # a step to the first zero goes so much further, to be sure of crossing it
 
 
 class Model(NamedTuple):
@@ -60,11 +63,11 @@ def _sweep(model: Model) -> bool:
     """One pass of coordinate descent. Returns whether a coefficient left or reached zero."""
     changed = False
     for i in range(len(model.coef)):
-        curvature, shrink = max(model.hessian[i, i], 1e-300), model.shrink[i]
+        curvature, shrink = max(model.hessian[i, i], TINY), model.shrink[i]
         pull = curvature * model.coef[i] - model.slope[i]
         size = (pull if model.nonneg[i] else abs(pull)) - 2 * np.sqrt(shrink * model.price[i])
         target = 0.0
-        if size > 0 and curvature + shrink > 1e-30:
+        if size > 0 and curvature + shrink > NIL:
             target = np.copysign(min(size / curvature, abs(pull) / (curvature + 2 * shrink)), pull)
         changed |= (target == 0) != (model.coef[i] == 0)
         move(model, i, target)
@@ -82,14 +85,14 @@ def _newton(model: Model, stop: np.ndarray) -> bool:
             size += 1
     factor = np.zeros((size, size))
     step, start = np.empty(size), np.empty(size)
-    damping = 1e-14  # a singular system gives a long step, which the first zero cuts short
+    damping = DAMPING
     while True:
         for a in range(size):
             i = active[a]
             for b in range(a + 1):
                 factor[a, b] = model.hessian[i, active[b]]
             start[a], shrink = model.coef[i], model.shrink[i]
-            factor[a, a] += damping * (abs(factor[a, a]) + 1e-16)
+            factor[a, a] += damping * (abs(factor[a, a]) + LEAST_DIAGONAL)
             if shrink * start[a] ** 2 >= model.price[i]:
                 factor[a, a] += 2 * shrink
                 step[a] = -model.slope[i] - 2 * shrink * start[a]
@@ -114,7 +117,7 @@ def _search(model: Model, active: np.ndarray, start: np.ndarray, step: np.ndarra
     for a in range(len(active)):
         kinked = model.price[active[a]] > 0 or model.nonneg[active[a]]
         if kinked and start[a] * step[a] < 0:
-            first_zero = min(first_zero, -start[a] / step[a] * (1 + 1e-12))
+            first_zero = min(first_zero, -start[a] / step[a] * (1 + OVERSHOOT))
     before = np.empty(len(model.slope))
     copy(before, model.slope)
     length = 1.0

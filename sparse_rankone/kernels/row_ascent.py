@@ -12,6 +12,8 @@ from .row_dual import Links, Smoothing, Work, evaluate_dual, link_sums
 from .row_terms import RowData
 from .rules import FREE, IN, OUT, SLACK, price_out
 
+VIOLATED = 1e-4  # a link exceeded by less is not worth a variable of the ascent
+
 
 class Schedule(NamedTuple):
     """How hard to try. With no rounds, the warm start is only evaluated."""
@@ -133,7 +135,7 @@ def row_dual_bound(
         n_used = ZERO  # a link joins the ascent while it has a multiplier or is violated
         for link in candidates[:n_candidates]:
             covered, side = link_sums(links, link, work)
-            if multipliers[link] > 0 or min(covered, 1.0) > side + 1e-4:
+            if multipliers[link] > 0 or min(covered, 1.0) > side + VIOLATED:
                 used[n_used], point[fixed + n_used] = link, multipliers[link]
                 n_used += 1
         earlier = smoothed

@@ -3,11 +3,14 @@
 import numpy as np
 
 from ..runtime.jit import ZERO, inlined, inner
+from ..runtime.tolerances import TRACE, UNBOUNDED
+from .dispatch import conjugate_curvature, slope_limits
 from .lbfgs import direction, new_memory, remember
 from .linalg import copy
 from .nodes import Goal
+from .records import HEIGHT, RATE, REACH, SIGN
 from .row_dual import Links, Smoothing, Work, evaluate_dual
-from .row_terms import HEIGHT, RATE, REACH, SIGN, RowData
+from .row_terms import RowData
 from .rules import IN
 
 
@@ -16,9 +19,7 @@ def limits(data: RowData, v: int) -> tuple[float, float]:
     """The range of variable v of a point, unless it is a rule's multiplier."""
     if v >= len(data.weights):
         return 0.0, 1.0
-    if not data.logistic:
-        return -1e100, 1e100
-    return (1e-12, 1 - 1e-9) if data.null_slope[v] > 0 else (1e-9 - 1, -1e-12)
+    return slope_limits(data.loss, data.y[v])
 
 
 @inlined
@@ -39,7 +40,7 @@ def _scaling(
     n_rows, proximal = len(data.weights), smoothing.proximal
     for j in range(n_rows):
         scale[n_rows + j] = 1.0
-        scale[j] = 1 / (abs(point[j]) * (1 - abs(point[j])) + 0.005) if data.logistic else 0.5
+        scale[j] = conjugate_curvature(data.loss, data.y[j], point[j])
     for i in work.alive:
         moving = 0.0 if work.state[i] == IN else (1.0 if work.z[i] > 0 else 0.2)
         entries = range(data.starts[i], data.starts[i + 1])
@@ -59,7 +60,7 @@ def _scaling(
             scale[j] += data.weights[j] * (stiffness + moving * score * score / proximal)
     for j in range(n_rows):
         scale[j] = 1 / (data.weights[j] * scale[j])
-        worth = data.weights[j] * (work.rows[j, HEIGHT] + 0.015 * data.null_loss + 1e-100)
+        worth = data.weights[j] * (work.rows[j, HEIGHT] + 0.015 * data.null_loss + TRACE)
         scale[n_rows + j] = 0.8 / (worth * (scale[n_rows + j] + 4 * worth / proximal))
     for v in range(len(used)):
         j, size = links.rows[used[v]], max(abs(links.constants[used[v]]), 1.0)
@@ -91,7 +92,7 @@ def climb(
         low[v], high[v] = limits(data, v)
     for v in range(len(used)):
         if links.rows[used[v]] < 0:
-            high[size - len(used) + v] = 1e100
+            high[size - len(used) + v] = UNBOUNDED
     best, smoothed, length, remembered = -np.inf, -np.inf, 1.0, ZERO
     copy(best_point, point)
     for iteration in range(steps + 1):

@@ -11,22 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import ZERO, inlined, leaf
-from ..runtime.tolerances import COLUMN_SIZE, EPSILON, LEAST_RIDGE, ROUNDING, ZERO_SLOPE
-from .linalg import accumulate
-from .quadratic import benefit
-from .row_terms import (
-    EXCESS,
-    HEIGHT,
-    LEVEL,
-    RATE,
-    REACH,
-    SIGN,
-    SLOPE,
-    RowData,
-    best_coefficient,
-    describe_row,
-    entry_gain,
+from ..runtime.tolerances import (
+    COLUMN_SIZE,
+    EPSILON,
+    LEAST_RIDGE,
+    ROUNDING,
+    TINY,
+    TRACE,
 )
+from .linalg import accumulate, slope_noise
+from .quadratic import benefit
+from .records import EXCESS, HEIGHT, LEVEL, RATE, REACH, SIGN, SLOPE
+from .row_terms import RowData, best_coefficient, describe_row, entry_gain
 from .rules import IN
 
 
@@ -69,7 +65,7 @@ class Smoothing(NamedTuple):
 def _set_level(entry: np.ndarray, height: float, share: float, width: float) -> None:
     """level = height·min(share, 1), with the corner rounded from below, which is valid."""
     over = min(max(share - (1 - width), 0.0), 2 * width)
-    rounded = over / (4 * width + 1e-300)
+    rounded = over / (4 * width + TINY)
     entry[LEVEL] = height * (min(share, 1 + width) - over * rounded)
     entry[RATE] = 1 - 2 * rounded
 
@@ -95,7 +91,7 @@ def _accurate_slope(data: RowData, work: Work, i: int) -> float:
         slope, lost = accumulate(slope, lost, term)
         terms += abs(term)
     slope += lost
-    return 0.0 if abs(slope) < ZERO_SLOPE * min(10 * terms, 1.0) else slope
+    return 0.0 if abs(slope) < slope_noise(terms) else slope
 
 
 @inlined
@@ -193,7 +189,7 @@ def evaluate_dual(
     for v in range(len(used)):
         link, multiplier = used[v], point[2 * n_rows + v]
         for k in range(links.cover_starts[link], links.cover_starts[link + 1]):
-            work.cut_shares[links.cover_entries[k]] += multiplier + 1e-100  # marks it as covered
+            work.cut_shares[links.cover_entries[k]] += multiplier + TRACE  # marks it as covered
         if multiplier > 0:
             j = links.rows[link]
             multiplier *= data.weights[j] * work.rows[j, HEIGHT] if j >= 0 else 1.0
@@ -216,7 +212,7 @@ def evaluate_dual(
             gradient[2 * n_rows + v] *= data.weights[j] * work.rows[j, HEIGHT]
     for j in range(n_rows):
         row = work.rows[j]
-        through_height = work.by_height[j] / (row[HEIGHT] + 1e-300) * row[SIGN] * row[REACH]
+        through_height = work.by_height[j] / (row[HEIGHT] + TINY) * row[SIGN] * row[REACH]
         gradient[j] = data.weights[j] * (gradient[j] + through_height)
         gradient[n_rows + j] *= data.weights[j] * row[HEIGHT]
     return value, rest, smoothed

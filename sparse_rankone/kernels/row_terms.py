@@ -9,8 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import inlined
-
-KNOTS = 512  # intervals in the table of the logistic conjugate's inverse
+from .dispatch import excess_at, height_at, set_floor, set_height
+from .records import (
+    CHOSEN,
+    EXCESS,
+    FLOOR,
+    FLOOR_RATE,
+    FLOOR_REACH,
+    HEIGHT,
+    LEVEL,
+    REACH,
+    SIGN,
+    SLOPE,
+)
 
 
 class RowData(NamedTuple):
@@ -19,22 +30,18 @@ class RowData(NamedTuple):
     values: np.ndarray
     rows: np.ndarray
     starts: np.ndarray
+    y: np.ndarray
     weights: np.ndarray
     penalty: np.ndarray
     ridge: np.ndarray
     nonneg: np.ndarray
     one_sided: np.ndarray  # features whose entries choose slopes of their own, as in rank₁⁺
-    logistic: bool
+    loss: int  # its code in dispatch.py
     tolerance: float  # on each feature's benefit, which is rounded up by this much at most
     offset: float
     null_loss: float  # Σ ω_j ℓ(y_j, offset)
     null_slope: np.ndarray  # θ0 of each row
-    table: np.ndarray  # (2, KNOTS + 1, 4) by sign: level, excess, reach, and d excess / d level
-
-
-# The columns of a row's record, and of an entry's.
-SLOPE, SIGN, EXCESS, REACH, HEIGHT, BASE = range(6)
-LEVEL, RATE, FLOOR, FLOOR_REACH, FLOOR_RATE, CHOSEN = range(6)
+    table: np.ndarray  # whatever the loss's terms look up
 
 
 @inlined
@@ -42,31 +49,7 @@ def describe_row(data: RowData, j: int, slope: float, record: np.ndarray) -> Non
     sign = 1.0 if slope >= data.null_slope[j] else -1.0
     excess = abs(slope - data.null_slope[j])
     record[SLOPE], record[SIGN], record[EXCESS] = slope, sign, excess
-    if not data.logistic:
-        record[REACH], record[HEIGHT] = excess / 2, excess * excess / 4
-        return
-    # With p0 the chance of the side `sign` at the offset, h* is the divergence of p0 + excess.
-    base = record[BASE] = data.table[int(sign > 0), 0, 0]
-    chance = min(base + excess, 1 - 1e-16)
-    up, down = np.log(chance / base), np.log((1 - chance) / (1 - base))
-    record[REACH] = up - down
-    record[HEIGHT] = max(chance * up + (1 - chance) * down, 0.0)
-
-
-@inlined
-def set_floor(data: RowData, row: np.ndarray, entry: np.ndarray) -> None:
-    """An excess slope whose conjugate is at most the entry's level, so that it gains nothing."""
-    level = entry[LEVEL]
-    if not data.logistic:
-        root = np.sqrt(level + 1e-10)
-        entry[FLOOR], entry[FLOOR_RATE] = 2 * (root - 1e-5), 1 / root
-        entry[FLOOR_REACH] = entry[FLOOR] / 2
-        return
-    # The inverse of the conjugate is concave, so its chords lie below it.
-    table = data.table[int(row[SIGN] > 0)]
-    knot = min(int(np.sqrt(level * table[0, 1])), KNOTS - 1) + 1
-    entry[FLOOR] = table[knot, 1] + (level - table[knot, 0]) * table[knot, 3]
-    entry[FLOOR_REACH], entry[FLOOR_RATE] = table[knot, 2], table[knot, 3]
+    set_height(data.loss, data.y[j], data.null_slope[j], data.table, record)
 
 
 @inlined
@@ -82,10 +65,7 @@ def _shortfall(
         if reach <= entry[FLOOR_REACH]:
             excess = min(entry[FLOOR], excess)
         elif reach < row[REACH]:
-            excess, bend = 2 * reach, 2.0
-            if data.logistic:
-                chance = row[BASE] / (row[BASE] + (1 - row[BASE]) * np.exp(-reach))
-                excess, bend = chance - row[BASE], chance * (1 - chance)
+            excess, bend = excess_at(data.loss, row, reach)
             if excess > entry[FLOOR]:
                 curvature += weight * size * bend
             else:
@@ -113,7 +93,7 @@ def best_coefficient(
     low, high, at_zero = 0.0, 0.0, gradient
     for e in curved:
         row, size = rows[data.rows[e]], abs(data.values[e])
-        set_floor(data, row, entries[e])
+        set_floor(data.loss, data.table, row, entries[e])
         high = max(high, row[REACH] / size)
         at_zero -= data.weights[data.rows[e]] * size * max(row[EXCESS] - entries[e, FLOOR], 0.0)
     if at_zero >= 0:
@@ -150,8 +130,5 @@ def entry_gain(
         return row[HEIGHT] - entry[LEVEL], 1.0
     if entry[CHOSEN] <= entry[FLOOR]:
         return 0.0, min(reach * entry[FLOOR_RATE], 1.0)
-    conjugate = reach * reach
-    if data.logistic:
-        chance = row[BASE] + entry[CHOSEN]
-        conjugate = reach * (chance - 1) + np.log(chance / row[BASE])
+    conjugate = height_at(data.loss, row, reach, entry[CHOSEN])
     return max(conjugate - entry[LEVEL], 0.0), 1.0

@@ -1,6 +1,6 @@
 """Linear rules A z <= b on a binary support: propagation, completion and prices.
 
-No coefficient exceeds one, and every sum over a row is exact (see problem/exact_rows.py). So rules
+No coefficient exceeds one, and every sum over a row is exact (see rules/exact_rows.py). So rules
 are judged without slack, and a running `room` does not drift.
 """
 
@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import ZERO, inlined, kernel, leaf
+from ..runtime.tolerances import ROUNDING
 
 FREE, OUT, IN = -1, 0, 1  # the state of a feature at a node
 SLACK = 0.0  # by which a rule may be exceeded: its sums are exact
-ROUNDING = 1e-14  # bounds give up this share of each term, to cover rounding in their sums
 
 
 class Rules(NamedTuple):

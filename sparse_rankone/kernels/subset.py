@@ -4,20 +4,26 @@ import numpy as np
 
 from ..runtime.jit import inner, kernel
 from ..runtime.tolerances import (
+    FAINT_GAIN,
     FIRM_SLOPE,
     LEAST_RIDGE,
     PIVOT_ROOM,
     QUADRATIC_DECREMENT,
     SAFE_CURVATURE,
     SAFE_PIVOT,
+    SETTLED,
+    SPECK,
     SUM_ERROR,
     VALUE_ERROR,
 )
 from .design import Design, evaluate, gradient, gram_blur, hessian, hessian_error, new_point
+from .dispatch import is_quadratic, steepness
 from .linalg import cholesky, dot, invert_lower, solve_lower
 from .newton import advance, largest, local_model
 from .quadratic import coordinate_gap, minimise
 
+HELD = 1e-250  # the urgency of a coefficient held at zero: positive, and below all others
+CLOSE_GAP = 1e-11  # relative; a duality gap this small is not worth a Hessian to narrow it
 MAX_BLOCK = 1200  # columns in one Newton step; more are fitted a block at a time
 
 
@@ -42,7 +48,9 @@ def _newton_gap(
         step[a] = slope[i] + 2 * design.ridge[i] * coef[i]
     if cholesky(factor, size) < SAFE_PIVOT:
         return np.inf
-    least = max(PIVOT_ROOM * hessian_error(design), SAFE_CURVATURE if design.logistic else 0.0)
+    least = max(
+        PIVOT_ROOM * hessian_error(design), 0.0 if is_quadratic(design.loss) else SAFE_CURVATURE
+    )
     for a in range(size):
         if factor[a, a] ** 2 < least:
             return np.inf
@@ -78,7 +86,7 @@ def fit_subset(
     point = new_point(design, -limit, limit)
     loss = evaluate(design, coef, point)
     slope, urgency = np.zeros(len(coef)), np.zeros(len(coef))
-    previous = np.inf
+    previous, faint = np.inf, 0.0 if is_quadratic(design.loss) else FAINT_GAIN
     for step in range(200):
         value, gap, norm, give = loss, 0.0, 1.0, 0.0
         for column in columns:
@@ -90,11 +98,11 @@ def fit_subset(
             gap += coordinate_gap(coef[i], slope[i], trusted, 0.0, design.nonneg[i])
             give += 1 / (4 * trusted) if trusted else np.inf
             gap += (design.ridge[i] - trusted) * coef[i] ** 2
-            urgency[i] = abs(slope[i] + 2 * design.ridge[i] * coef[i]) + 1e-200
+            urgency[i] = abs(slope[i] + 2 * design.ridge[i] * coef[i]) + SPECK
             if design.nonneg[i] and coef[i] == 0 and slope[i] > 0:
-                urgency[i] = 1e-250
-        settled = previous - value <= 1e-13 * value + (1e-15 if design.logistic else 0.0)
-        if settled or (gap <= 1e-13 * value and not thorough) or step == 199 or stop[0]:
+                urgency[i] = HELD
+        settled = previous - value <= SETTLED * value + faint
+        if settled or (gap <= SETTLED * value and not thorough) or step == 199 or stop[0]:
             break
         previous = value
         block = largest(urgency, min(len(columns), MAX_BLOCK))
@@ -106,13 +114,14 @@ def fit_subset(
         loss = advance(design, point, block, model, coef, loss)
     # What rounding may have hidden: in the Gram matrix, or in each score.
     blur, gap = 0.0, max(gap, 0.0)
-    error = VALUE_ERROR * norm * np.sqrt(abs(value)) + SUM_ERROR * abs(value)
+    slopes = steepness(design.loss, design.y, design.weights, point, value)
+    error = VALUE_ERROR * norm * slopes / 2 + SUM_ERROR * abs(value)
     if len(design.gram):
         blur = gram_blur(design, norm)
         error = blur * norm
         gap = (np.sqrt(gap) + blur * np.sqrt(give)) ** 2  # the root of a gap is a gradient's norm
     gap += error
-    if (gap > 1e-11 * value or len(drop_cost)) and len(columns) <= MAX_BLOCK and not stop[0]:
+    if (gap > CLOSE_GAP * value or len(drop_cost)) and len(columns) <= MAX_BLOCK and not stop[0]:
         # A nonnegative coefficient whose zero is not firmly held counts as free: that only relaxes.
         for i in columns:
             urgency[i] = not (design.nonneg[i] and coef[i] == 0 and slope[i] > FIRM_SLOPE + blur)

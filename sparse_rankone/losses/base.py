@@ -24,7 +24,7 @@ class Loss(ABC):
     several_scores = False  # y is 0, 1, 2, ..., and a row has a score for each of those
     can_separate = False  # some rows' loss may fall for ever, so that no coefficients are best
     n_nuisance = 0  # parameters of the likelihood beside the coefficients and the intercept
-    kernel_code: int | None = None  # its number in kernels/dispatch.py, if it has row terms there
+    kernel_code: int | None = None  # the CODE of its row terms in kernels/, if it has any
     anneals = False  # kernels/anneal.py, which works on the odds of each row, applies
     exponential_cones = False  # `cones` has some
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import entr, expit
 
+from ..kernels.logistic import CODE
 from ..runtime.tolerances import SLOPE_MARGIN
 from .base import Loss
 
@@ -19,7 +20,7 @@ class Logistic(Loss):
     max_curvature = 0.25
     targets = "-1 and 1"
     can_separate = True
-    kernel_code = 1
+    kernel_code = CODE
     anneals = True
     exponential_cones = True
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..kernels.squared import CODE
 from ..runtime.sums import weighted_sum
 from ..runtime.tolerances import TARGET_ERROR
 from .base import Loss
@@ -19,7 +20,7 @@ class Squared(Loss):
     max_curvature = 2.0
     is_quadratic = True
     n_nuisance = 1  # the variance
-    kernel_code = 0
+    kernel_code = CODE
 
     def value(self, y: np.ndarray, score: np.ndarray) -> np.ndarray:
         return (y - score) ** 2

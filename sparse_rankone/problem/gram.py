@@ -7,11 +7,12 @@ their rounding to matter. That takes three times as long.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg, sparse
 
+from ..runtime.blocks import dense
 from ..runtime.tolerances import (
     COLUMN_SIZE,
     EPSILON,
@@ -21,11 +22,25 @@ from ..runtime.tolerances import (
     ROUGH_GRAM_ROOM,
 )
 
-if TYPE_CHECKING:
-    from .problem import Problem
-
 BLOCK = 2048  # rows in one product
 CHEAP_WORK = 5e6  # multiplications; up to here, accuracy costs less than asking if it is needed
+
+
+class Data(Protocol):
+    """What the moments read of a problem."""
+
+    @property
+    def X(self) -> np.ndarray | sparse.csc_array: ...
+    @property
+    def y(self) -> np.ndarray: ...
+    @property
+    def weights(self) -> np.ndarray: ...
+    @property
+    def penalty(self) -> np.ndarray: ...
+    @property
+    def ridge(self) -> np.ndarray: ...
+    @property
+    def fit_intercept(self) -> bool: ...
 
 
 class Gram(NamedTuple):
@@ -46,21 +61,21 @@ class Gram(NamedTuple):
 NO_GRAM = Gram(np.empty((0, 0)), 0.0)
 
 
-def gram_of(problem: "Problem", stop: np.ndarray) -> Gram:
+def gram_of(problem: Data, stop: np.ndarray) -> Gram:
     """A Gram matrix that is as accurate as the problem needs."""
-    if problem.X.size * problem.n_features > CHEAP_WORK:
+    if problem.X.size * problem.X.shape[1] > CHEAP_WORK:
         rough = _moments(problem, False, stop)
         if stop[0] or _objective_exceeds(problem, rough, ROUGH_GRAM_ROOM * rough.error):
             return rough
     return accurate_gram(problem, stop)
 
 
-def accurate_gram(problem: "Problem", stop: np.ndarray) -> Gram:
+def accurate_gram(problem: Data, stop: np.ndarray) -> Gram:
     """A Gram matrix whose error does not grow with the rows, up to millions of them."""
     return _moments(problem, True, stop)
 
 
-def _objective_exceeds(problem: "Problem", gram: Gram, level: float) -> bool:
+def _objective_exceeds(problem: Data, gram: Gram, level: float) -> bool:
     """Whether every model's objective is above about `level`. This only affects speed."""
     if problem.penalty.min() > level:
         return True
@@ -68,8 +83,8 @@ def _objective_exceeds(problem: "Problem", gram: Gram, level: float) -> bool:
     return not linalg.lapack.dpotrf(gram.matrix + np.diag(shift))[1]
 
 
-def _moments(problem: "Problem", split: bool, stop: np.ndarray) -> Gram:
-    size = problem.n_features + 2
+def _moments(problem: Data, split: bool, stop: np.ndarray) -> Gram:
+    size = problem.X.shape[1] + 2
     total, rest = np.zeros((size, size)), np.zeros((size, size) if split else 0)
     longest = n_blocks = 0
     for block in _blocks(problem):
@@ -85,7 +100,7 @@ def _moments(problem: "Problem", split: bool, stop: np.ndarray) -> Gram:
     error = (longest + n_blocks) * EPSILON / 2 * COLUMN_SIZE**2
     if split:  # a'a - c'c is the symmetric part of (a - c)'(a + c)
         total += (rest + rest.T) / 2
-        error *= GRAM_GRID * np.sqrt(problem.n_samples)
+        error *= GRAM_GRID * np.sqrt(len(problem.y))
     matrix = total[:-1, :-1].copy()
     if problem.fit_intercept:  # the weights' own sum divides, so it need not be exactly one
         means = total[-1, :-1] / np.sqrt(total[-1, -1])
@@ -94,7 +109,7 @@ def _moments(problem: "Problem", split: bool, stop: np.ndarray) -> Gram:
     return Gram(matrix, float(GRAM_ERROR + error))
 
 
-def _blocks(problem: "Problem") -> Iterator[np.ndarray | sparse.csr_array]:
+def _blocks(problem: Data) -> Iterator[np.ndarray | sparse.csr_array]:
     """The rows of [X y 1] times the roots of their weights, some at a time."""
     X, root = problem.X, np.sqrt(problem.weights)
     last = np.column_stack([problem.y * root, root])
@@ -125,5 +140,4 @@ def _split(
 def _product(
     left: np.ndarray | sparse.csr_array, right: np.ndarray | sparse.csr_array
 ) -> np.ndarray:
-    product = left.T @ right
-    return product if isinstance(product, np.ndarray) else np.asarray(product.toarray())
+    return dense(left.T @ right)

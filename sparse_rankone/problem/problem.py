@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..kernels.design import Design
+from ..kernels.dispatch import NO_KERNEL
 from ..losses.base import Loss
 from ..rules.supports import SupportSet
+from ..runtime.blocks import dense
 from ..runtime.sums import weighted_sum
 from .arrays import column_arrays, gram_pays, row_norms
 from .gram import NO_GRAM, gram_of
-
-if TYPE_CHECKING:
-    from ..fitting.careful import CarefulFit
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Problem:
     X : ndarray or csc_array of shape (n_samples, n_features)
         float64. A sparse one has sorted indices, and no duplicates or stored zeros.
     y : ndarray of shape (n_samples,)
-        The target, or -1 and +1 for two classes, or 0, 1, 2, ... for more.
+        As the loss takes it: the target, or -1 and +1 for two classes, or 0, 1, 2, ... for more.
     weights : ndarray of shape (n_samples,)
         Positive, with a sum that is one to a few roundings.
     penalty, ridge, nonneg : ndarray of shape (n_features,)
@@ -60,8 +59,9 @@ class Problem:
     @cached_property
     def row_design(self) -> Design:
         """The data for kernels, row by row."""
+        code = NO_KERNEL if self.loss.kernel_code is None else self.loss.kernel_code
         terms = (self.y, self.weights, self.ridge, self.nonneg)
-        return Design(*column_arrays(self.X), *terms, not self.loss.is_quadratic, *NO_GRAM)
+        return Design(*column_arrays(self.X), *terms, code, *NO_GRAM)
 
     @cached_property
     def design(self) -> Design:
@@ -80,9 +80,18 @@ class Problem:
         return self.row_design._replace(gram=gram.matrix, gram_error=gram.error)
 
     @cached_property
-    def careful_fits(self) -> dict[bytes, "CarefulFit"]:
-        """Some that are known, by their columns, for all the solvers of this problem."""
+    def careful_fits(self) -> dict[bytes, Any]:
+        """The slow fits that are known, by their columns, for all the solvers of this problem."""
         return {}
+
+    def dense_columns(self, columns: np.ndarray) -> np.ndarray:
+        """A dense copy of these columns of X."""
+        return dense(self.X[:, columns])
+
+    def handy_columns(self, columns: np.ndarray) -> np.ndarray | sparse.csc_array:
+        """A copy of these columns of X, dense if that is small."""
+        few = self.n_samples * len(columns) < (1e6 if len(columns) < self.n_features else 1e4)
+        return self.dense_columns(columns) if few else self.X[:, columns]
 
     def scores(self, coef: np.ndarray) -> np.ndarray:
         """X @ coef, reading only the columns in use if they are few."""

@@ -9,6 +9,7 @@ from ..kernels.standardise import standardise_columns
 from .arrays import column_arrays
 from .problem import Problem
 
+MAX_SCALE = 1e140  # of y, or of its inverse: the square leaves room for a sum or a small factor
 SPARED_SIZE = 1_000_000  # entries of X from which a copy is worth avoiding
 
 
@@ -109,7 +110,7 @@ def _standardise_target(problem: Problem) -> tuple[np.ndarray, float, float]:
         y, shift = (y - first) - mean, float(first + mean)
     with np.errstate(over="ignore"):
         scale = float(np.sqrt(problem.weights @ y**2)) or 1.0
-    if not 1e-140 < scale < 1e140:
+    if not 1 / MAX_SCALE < scale < MAX_SCALE:
         raise ValueError(
             "y is too large or too small to square in double precision. Rescale it, for instance "
             "with TransformedTargetRegressor."

@@ -16,6 +16,11 @@ class Stopped(Exception):
     """A step was abandoned. Whoever catches this keeps only what was known before the step."""
 
 
+def dense(X: np.ndarray | sparse.csc_array | sparse.csr_array) -> np.ndarray:
+    """X itself, or a dense copy if it is sparse."""
+    return X if isinstance(X, np.ndarray) else np.asarray(X.toarray())
+
+
 def heed(stop: np.ndarray) -> None:
     if stop[0]:
         raise Stopped

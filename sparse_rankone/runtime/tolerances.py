@@ -1,4 +1,4 @@
-"""The allowances for rounding that certificates depend on.
+"""The allowances for rounding that certificates depend on, and last the few that files share.
 
 They are for the scaled problem: weights with sum one, and columns and y whose mean squares are at
 most COLUMN_SIZE². `norm` stands for 1 + Σ |x_i|.
@@ -6,6 +6,8 @@ most COLUMN_SIZE². `norm` stands for 1 + Σ |x_i|.
 A plain sum of n terms can err by n·EPSILON of their sizes, and one of many equal terms comes close
 to that. So each sum over rows is either made accurate, and allowed SUM_ERROR, or is charged for
 its length.
+
+A threshold that only steers, and that one file uses, stands at the top of that file.
 """
 
 EPSILON = 2.0**-52  # twice the most by which one operation errs, relatively
@@ -24,9 +26,25 @@ ROUGH_GRAM_ROOM = 1e8  # a plainly summed one will do if every objective is so m
 FACTOR_ROOM = 10  # added to the order of a matrix, for the rounding of a small Cholesky factor
 SAFE_PIVOT = 1e-10  # below this share of its diagonal entry, a Cholesky pivot proves nothing
 PIVOT_ROOM = 1e4  # nor unless it is so many times the error of the matrix's entries
-SAFE_CURVATURE = 1e-8  # a smaller logistic pivot may be a fitted row's, and vanish on the way
+SAFE_CURVATURE = 1e-8  # a smaller pivot may be a nearly fitted row's, and vanish on the way
 SAFE_INVERSE = 1e9  # an inverse with a larger diagonal entry has too few digits to prove a rise
 INVERSE_ERROR = 1e-5  # relative, in numbers that came through any other inverse
+ELIMINATION_ERROR = 1e-12  # what eliminating several intercepts leaves in a Hessian's pivots
+SURE_DROP = 0.999  # the share of a drop cost that survives the error of the factor behind it
+
+# Rank
+DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
+CLEAR_VALUE = 1e-3  # the other singular values must be this large, for an accurate null space
+NULL_ENTRY = 1e-12  # an entry of a null vector that is rounding alone
+TINY_ROW = 1e-6  # on columns of norm one, a smaller row can hold a direction below DEPENDENT
+REAL_DIRECTION = 1e-10  # a singular value that is no rounding, once every row has size one
+FAINT_RIDGE = 1e-18  # rounding drowns a smaller ridge, so a relaxation does better without it
+NO_RIDGE = 1e-20  # a smaller one does not lift a column's singular value clear of DEPENDENT
+
+# Rows that are nearly separated
+FITTED = 27.0  # a row with a larger margin has next to no loss
+MAX_SWING = 0.5  # of a score, within which a loss with row terms is nearly its quadratic model
+LEAST_BEND = 1e-11  # of a row's slope: less curvature, and its target would swamp all the others
 
 # Values and gradients
 VALUE_ERROR = 4e-15  # times norm: of a score, or of a gradient as worked out from a Gram matrix
@@ -34,6 +52,7 @@ SLOPE_ERROR = 1e-15  # times norm: what the scores' own rounding leaves in a gra
 LEAST_RIDGE = 1e-14  # a duality gap with a smaller one divides rounding error
 ZERO_SLOPE = 2e-15  # an accurate sum of slopes of size one that is zero but for rounding
 FIRM_SLOPE = 1e-10  # a gradient, beyond its error, that holds a nonnegative coefficient at zero
+FIRM_PULL = 1e-13  # the same in a careful fit, as a share of the residual's norm
 QUADRATIC_DECREMENT = 1e-12  # so close to the optimum, a loss is its quadratic model
 SETTLED_INTERCEPT = 1e-13  # a Newton step so short leaves the intercept's slope at rounding
 SHARP_GAP = 3e-11  # relative; a fit's objective and bound so close need no slower refit
@@ -53,3 +72,26 @@ SLOPE_MARGIN = 1e-12  # they keep so far from an end of their range, where the c
 PROBE_ROUNDING = 1e-11  # of a probe's terms, whose conjugates cancel
 PROBE_SLOPE_ERROR = 1e-13  # of a probe's gradients, whose slopes balance only to rounding
 CONIC_ROUNDING = 1e-13  # of the terms of an outside solver's certificate
+PRICE_ROUNDING = 1e-12  # of the dual value of the linear program for what rules force to be paid
+
+# An outside mixed-integer solver's own bound
+RELATIVE_MARGIN = 1e-6  # taken off it, for the solver's tolerances on its cones
+ABSOLUTE_MARGIN = 1e-8  # and this, which those tolerances leave of an objective near zero
+DISCREDIT = 1e-6  # if it exceeds a known model's objective by more, it is not believed at all
+LEAST_CURVATURE = 1e-9  # with less, coefficients can be so large that tolerances hide a model
+
+# Shared thresholds that only steer: any value gives a true bound
+SETTLED = 1e-13  # a Newton step that gains or foresees less, of a loss of size one, is the last
+FAINT_GAIN = 1e-15  # and so is one that gains less than this, where the loss tends to zero
+RELAXED_GAP = 1e-5  # relative; a relaxation solved this closely has no more to give the tree
+LEAST_Z = 1e-12  # a relaxed indicator that divides a ridge is at least this
+COLLINEAR = 1e-9  # a feature with less than this share of its curvature left adds only rounding
+FLAT_CURVATURE = 1e-14  # and so does one with less than this in all
+
+# Stand-ins for zero and infinity, each with room for the arithmetic that follows it
+TINY = 1e-300  # added to a divisor that may be zero, as the numerator then is
+SPECK = 1e-200  # positive even after a product with a weight, and with a finite inverse
+TRACE = 1e-100  # positive even when squared
+NIL = 1e-30  # a square of rounding: a price or a curvature that is no more counts as none
+UNBOUNDED = 1e100  # a limit that is none, but has a finite square
+URGENT = 1e200  # an urgency above any real one

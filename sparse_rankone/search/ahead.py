@@ -2,13 +2,11 @@
 
 import gc
 import multiprocessing
-import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,9 +27,10 @@ from ..kernels.perspective import perspective_bound
 from ..kernels.row_ascent import row_dual_bound
 from ..kernels.rules import complete
 from ..kernels.subset import fit_subset
-from ..losses.squared import Squared
+from ..losses import STAND_IN
 from ..problem.problem import Problem
 from ..rules.supports import SupportSet
+from ..runtime.children import has_interpreter, start_python
 from ..runtime.compiling import check_wanted, compiling
 from ..runtime.jit import is_cold
 from .frontier import Node, as_batch
@@ -69,7 +68,7 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
         [name for name, kernel in group.items() if needs[name] and is_cold(kernel)]
         for group in (HERE, ELSEWHERE)
     )
-    if not here or problem.loss.several_scores:
+    if not here or problem.loss.kernel_code is None:
         return
     with compiling(), _second_process(elsewhere):
         exercise(here)
@@ -94,27 +93,20 @@ def _second_process(names: list[str]) -> Iterator[None]:
 
 def _start(names: list[str]) -> subprocess.Popen | None:
     """A process that compiles the named kernels, if a core is likely to be free for it."""
-    embedded = not Path(sys.executable or "").name.lower().startswith("python")
-    if not names or embedded or multiprocessing.parent_process() or cpu_count() < 2:
+    if not names or not has_interpreter() or multiprocessing.parent_process() or cpu_count() < 2:
         return None
-    flags = ["-P"] + ["-E"] * sys.flags.ignore_environment + ["-s"] * sys.flags.no_user_site
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     quiet: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
     try:
-        command = [sys.executable, *flags, "-c", _script(names)]
-        return subprocess.Popen(command, env=environment, **quiet)
+        return start_python(_script(names), **quiet)
     except OSError:
         return None
 
 
 def _script(names: list[str]) -> str:
-    """It finds libraries where we do, except in the working directory, and us by our own path."""
-    folders = [folder for folder in sys.path if isinstance(folder, str) and os.path.isabs(folder)]
-    folders = [folder for folder in folders if Path(folder).resolve() != Path.cwd().resolve()]
+    """It finds us by our own path, which may be in the working directory."""
     package = __name__.partition(".")[0]
     return f"""
 import importlib.util, sys
-sys.path[:] = {folders!a}
 spec = importlib.util.spec_from_file_location({package!a}, {sys.modules[package].__file__!a})
 sys.modules[spec.name] = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(sys.modules[spec.name])
@@ -127,7 +119,7 @@ def exercise(names: list[str]) -> None:
     half, stop = np.full(2, 0.5), np.zeros(1, dtype=bool)
     X, none = sparse.csc_array(np.eye(2)), np.zeros(2, dtype=bool)
     supports = SupportSet.build(2, max_features=1)
-    problem = Problem(Squared(), X, half, half, half, half, none, False, supports)
+    problem = Problem(STAND_IN, X, half, half, half, half, none, False, supports)
     solver, state = SubsetSolver(problem, stop), np.full(2, -1, dtype=np.int8)
     local = LocalSearch(Incumbents(solver, Settings(), 0.0))
 

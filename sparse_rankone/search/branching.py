@@ -7,6 +7,7 @@ from ..kernels.rules import FREE
 from ..problem.problem import Problem
 from .frontier import Node
 
+NO_FORECAST, NO_RISE = 1e-9, 1e-12  # start the sums, so that their first ratio is small and finite
 PRIOR = 0.3  # the mean over all features counts for this many of a feature's own branchings
 
 
@@ -44,9 +45,13 @@ class PseudoCosts:
             down = down + (self._supports.children @ down.T).T
             up = up + (self._supports.parents @ up.T).T
         up = up**1.5
-        weight = PRIOR * (self._forecasts.sum(axis=1, keepdims=True) + 1e-9) / (self.count / 2 + 1)
-        mean = (self._rises.sum(axis=1, keepdims=True) + 1e-12) / (
-            self._forecasts.sum(axis=1, keepdims=True) + 1e-9
+        weight = (
+            PRIOR
+            * (self._forecasts.sum(axis=1, keepdims=True) + NO_FORECAST)
+            / (self.count / 2 + 1)
+        )
+        mean = (self._rises.sum(axis=1, keepdims=True) + NO_RISE) / (
+            self._forecasts.sum(axis=1, keepdims=True) + NO_FORECAST
         )
         rate = (self._rises + weight * mean) / (self._forecasts + weight)
         score = np.maximum(rate[0] * down, batch.rise_out)

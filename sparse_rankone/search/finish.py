@@ -43,4 +43,8 @@ def worst_objective(fit: Fit, solution: Solution, scaling: Scaling, problem: Pro
     """
     blur = SHIFT_ERROR * float(np.max(np.abs(scaling.shift) @ np.abs(solution.coef)))
     either = max(solution.objective, fit.objective * scaling.unit)
-    return either + problem.loss.max_curvature * blur**2
+    curvature = problem.loss.max_curvature
+    if curvature == np.inf:  # twice that at the fit covers so short a move
+        scores = problem.scores(fit.coef) + fit.intercept
+        curvature = 2 * float(problem.weights @ problem.loss.curvature(problem.y, scores))
+    return either + curvature * blur**2

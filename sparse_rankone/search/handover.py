@@ -18,18 +18,19 @@ from ..fitting.subsets import Fit
 from ..kernels.rules import FREE, IN, OUT
 from ..problem.problem import Problem
 from ..runtime.blocks import Stopped, weighted_gram
+from ..runtime.tolerances import (
+    ABSOLUTE_MARGIN,
+    AGREEMENT,
+    DISCREDIT,
+    LEAST_CURVATURE,
+    RELATIVE_MARGIN,
+)
 from .heuristics.local import LocalSearch
 from .settings import Settings
 from .tree import Tree
 
 SPARE_ROUNDS = 2  # for supports that the solver's tolerances flatter
 LIMITS = ("time_limit", "node_limit", "memory_limit")
-# On the scaled problem: what is taken off a solver's bound, and the excess that discredits it.
-RELATIVE_MARGIN, ABSOLUTE_MARGIN = 1e-6, 1e-8
-DISCREDIT = 1e-6
-LEAST_CURVATURE = (
-    1e-9  # with less, coefficients can be so large that tolerances hide a better model
-)
 
 
 class HandedTree(Tree):
@@ -43,7 +44,7 @@ class HandedTree(Tree):
         self._spent = 0  # the solver's nodes
 
     def lower_bound(self, settled: bool = False) -> float:
-        sharp = 1 - self.settings.tol - 1e-10
+        sharp = 1 - self.settings.tol - AGREEMENT
         cut_off = [f.lower for f in self._fitted if not settled or f.lower < sharp * f.objective]
         return max(super().lower_bound(settled), min([self._rest, *cut_off]))
 

@@ -8,6 +8,8 @@ from ..fitting.subsets import Fit, SubsetSolver
 from ..runtime.tolerances import AGREEMENT
 from .settings import Settings
 
+TIE = 1e-12  # objectives this close, relatively, are ordered by their supports and not by rounding
+
 
 class Incumbents:
     """The `n_best` best distinct supports, and the cutoff that they set. Safe across threads."""
@@ -55,7 +57,7 @@ class Incumbents:
 
 def _precedes(first: Fit, second: Fit) -> bool:
     """The lower objective wins; in a tie, fewer features, and then the earlier columns."""
-    if abs(first.objective - second.objective) > 1e-12 * first.objective:
+    if abs(first.objective - second.objective) > TIE * first.objective:
         return first.objective < second.objective
     one, other = np.flatnonzero(first.support).tolist(), np.flatnonzero(second.support).tolist()
     return (len(one), one) < (len(other), other)

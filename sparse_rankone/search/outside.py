@@ -20,8 +20,8 @@ from ..kernels.nodes import Batch
 from ..problem.problem import Problem
 from .frontier import Node
 from .handover import HandedTree
+from .search import Search
 from .settings import Settings
-from .solve import Search
 from .tree import Tree
 
 PACKAGES = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..problem.result import relative_gap
 
+LEAST_PAUSE = 1e-3  # seconds between two records
 HEADER = f"{'seconds':>9} {'nodes':>10} {'objective':>13} {'bound':>13} {'gap':>9}"
 
 
@@ -17,7 +18,9 @@ class Progress:
 
     def update(self, seconds: float, nodes: int, objective: float, bound: float) -> None:
         if seconds >= self._next_record:
-            self._next_record = 1.02 * seconds + 1e-3  # a few hundred rows, however long the search
+            self._next_record = (
+                1.02 * seconds + LEAST_PAUSE
+            )  # a few hundred rows, however long the search
             self._rows.append((seconds, nodes, objective, bound))
         if self._verbose and seconds >= self._next_print:
             self._next_print = seconds + 1 / self._verbose

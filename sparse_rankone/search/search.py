@@ -14,7 +14,6 @@ from ..kernels.nodes import Batch
 from ..problem.problem import Problem
 from ..problem.result import Result, Solution, relative_gap
 from ..problem.scaling import standardise
-from ..runtime.blas import single_threaded_blas
 from ..runtime.clock import Clock
 from ..runtime.threads import Task, supervise
 from .ahead import compile_ahead
@@ -35,20 +34,6 @@ LARGE = 1_000_000  # entries of X from which the first model is sought many feat
 FEW_ROWS = 2000  # on which the root's Newton steps are short
 STRONG_RIDGE = 0.1  # on scaled columns; with it the root takes few steps
 POLISH_TIME = 0.3  # seconds that the final refit may run past the limit
-
-
-def solve(problem: Problem, strategy: Relaxation | None, settings: Settings) -> Result:
-    """Solve `problem`, by the strategy that suits it if `strategy` is None."""
-    with single_threaded_blas():
-        return make_search(problem, strategy, settings).run()
-
-
-def make_search(problem: Problem, strategy: Relaxation | None, settings: Settings) -> "Search":
-    if settings.solver == "native":
-        return Search(problem, strategy, settings)
-    from .outside import conic_search  # imports cvxpy, which is slow to load
-
-    return conic_search(problem, strategy, settings)
 
 
 class Search:

@@ -13,6 +13,7 @@ from ..bounds.base import NodeBound
 from ..kernels.nodes import Batch, Goal
 from ..kernels.rules import FREE, IN, OUT
 from ..runtime.memory import available_memory
+from ..runtime.tolerances import AGREEMENT, ROUNDING
 from .branching import PseudoCosts
 from .frontier import Frontier, Node, as_batch
 from .heuristics.local import LocalSearch
@@ -47,7 +48,7 @@ class Tree:
     def plant(self, state: np.ndarray, precise: bool = True) -> tuple[Node, Batch]:
         """Solve the root. It stays open until it is handed to `grow`."""
         reach = np.inf if self.problem.fit_intercept else 0.0
-        price = float(self.problem.penalty @ (state == IN)) * (1 - 1e-14)
+        price = float(self.problem.penalty @ (state == IN)) * (1 - ROUNDING)
         warm = self.bound.start.astype(np.float32).tobytes()
         root = Node(price, next(self._serials), state.tobytes(), warm, -reach, reach)
         batch = as_batch([root])
@@ -188,5 +189,5 @@ class Tree:
         fit = self.local.refit(support, self.incumbents.best.coef)
         lower = max(fit.lower, bound)
         self._close([lower])
-        if lower < fit.objective * (1 - self.settings.tol - 1e-10) - self.incumbents.noise:
+        if lower < fit.objective * (1 - self.settings.tol - AGREEMENT) - self.incumbents.noise:
             self.unresolved = min(self.unresolved, lower)

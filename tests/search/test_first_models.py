@@ -7,7 +7,7 @@ from scipy import sparse
 
 import sparse_rankone as sr
 from sparse_rankone.problem import problem
-from sparse_rankone.search import solve
+from sparse_rankone.search import search
 from sparse_rankone.search.heuristics import local, pursuit
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -21,10 +21,10 @@ class RootReached(Exception):
 def first_support(monkeypatch, model, X, y):
     """The best model's features when the root is about to be bounded."""
 
-    def hold(search):
-        raise RootReached(search.incumbents.best.support)
+    def hold(self):
+        raise RootReached(self.incumbents.best.support)
 
-    monkeypatch.setattr(solve.Search, "_new_tree", hold)
+    monkeypatch.setattr(search.Search, "_new_tree", hold)
     with pytest.raises(RootReached) as reached:
         model.fit(X, y)
     return np.flatnonzero(reached.value.args[0]).tolist()
@@ -33,8 +33,8 @@ def first_support(monkeypatch, model, X, y):
 @pytest.fixture
 def large(monkeypatch):
     """Small data is treated as large data is."""
-    monkeypatch.setattr(solve, "LARGE", 0)
-    monkeypatch.setattr(solve, "SPARE_WORK", 0)
+    monkeypatch.setattr(search, "LARGE", 0)
+    monkeypatch.setattr(search, "SPARE_WORK", 0)
 
 
 @pytest.mark.usefixtures("large")
@@ -72,7 +72,7 @@ def test_signs_keep_a_contrary_effect_out(loss, monkeypatch):
 @pytest.mark.usefixtures("large")
 def test_the_first_model_does_not_wait_for_the_gram_matrix(monkeypatch):
     estimator, X, y = data("squared")
-    gram_of, searches, first_models = problem.gram_of, [], solve.Search._first_models
+    gram_of, searches, first_models = problem.gram_of, [], search.Search._first_models
 
     def watched(part, stop):
         if part.X.shape == X.shape:
@@ -81,12 +81,12 @@ def test_the_first_model_does_not_wait_for_the_gram_matrix(monkeypatch):
 
     monkeypatch.setattr(problem, "gram_of", watched)
     monkeypatch.setattr(
-        solve.Search, "_first_models", lambda self: searches.append(self) or first_models(self)
+        search.Search, "_first_models", lambda self: searches.append(self) or first_models(self)
     )
     assert first_support(monkeypatch, estimator(0.01), X, y) == list(range(8))
 
 
-@pytest.mark.parametrize("limit", [(local, "MAX_SUPPORT", 3), (solve, "SPARE_WORK", 0)], ids=str)
+@pytest.mark.parametrize("limit", [(local, "MAX_SUPPORT", 3), (search, "SPARE_WORK", 0)], ids=str)
 def test_a_descent_that_gives_up_goes_on_in_larger_steps(limit, monkeypatch):
     monkeypatch.setattr(*limit)
     monkeypatch.setattr(pursuit, "MOST_DOUBTED", 5)

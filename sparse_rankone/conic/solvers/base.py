@@ -5,15 +5,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...runtime.blocks import Stopped
 from ..form import Form
-
-if TYPE_CHECKING:
-    from .processes import Processes
+from .calls import Reply
 
 logger = logging.getLogger("sparse_rankone")
 
@@ -31,6 +29,12 @@ class Integers(NamedTuple):
     start: np.ndarray  # a good value of z
 
 
+class Remote(Protocol):
+    """Where a task can be sent to be solved."""
+
+    def call(self, task: tuple, request: "Request") -> Reply | None: ...
+
+
 class Request(NamedTuple):
     options: dict[str, Any]  # the caller's, which override ours
     seconds: float  # may be infinite
@@ -42,7 +46,7 @@ class Request(NamedTuple):
     integers: Integers | None = None
     gap: float = 0.0
     max_nodes: int | None = None
-    processes: "Processes | None" = None  # where a large relaxation is solved
+    processes: Remote | None = None  # where a large relaxation is solved
 
 
 class Answer(NamedTuple):

@@ -11,6 +11,7 @@ from ..form import Form
 from .base import Answer, Integers, Request, interrupting, load, set_options, unlicensed
 from .statuses import outcome
 
+FEASIBLE = 1e-8  # far below its defaults, at which a z of nearly zero can carry a coefficient
 MAX_THREADS = 1024  # the most that its parameter takes
 MAX_NODES = 1e100  # which it reads as no limit
 LICENCE_ERRORS = {
@@ -42,8 +43,8 @@ def _solve(model: Any, form: Form, request: Request) -> Answer:
         "MIPGap": request.gap,
         "NodeLimit": float(min(request.max_nodes or MAX_NODES, MAX_NODES)),
         "Threads": min(request.threads, MAX_THREADS),
-        "FeasibilityTol": 1e-8,
-        "IntFeasTol": 1e-8,
+        "FeasibilityTol": FEASIBLE,
+        "IntFeasTol": FEASIBLE,
     }
 
     def put(name: str, value: Any) -> None:

@@ -4,17 +4,15 @@ Neither Clarabel nor SCS can be interrupted while it sets up or factorises, but 
 ended at any time.
 """
 
-import os
 import pickle
 import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ...runtime.children import has_interpreter, start_python
 from ..form import Form
 from . import calls
 from .base import Answer, Request, interrupting, logger
@@ -46,8 +44,7 @@ class Processes:
 
     def __init__(self) -> None:
         self._idle: list[subprocess.Popen] = []
-        # A program that embeds Python is not an interpreter to start.
-        self._usable = Path(sys.executable or "").name.lower().startswith("python")
+        self._usable = has_interpreter()
 
     def call(self, task: tuple, request: Request) -> calls.Reply | None:
         """A child's reply; None if `stop` ended it, or if no child can be started."""
@@ -75,15 +72,13 @@ class Processes:
         if not self._usable or request.stop[0]:
             return None
         with suppress(OSError):
-            here = Path.cwd().resolve()
-            path = [entry for entry in map(str, sys.path) if os.path.isabs(entry)]
-            path = [entry for entry in path if Path(entry).resolve() != here]
-            child = subprocess.Popen(
-                [sys.executable, "-P", calls.__file__],
+            child = start_python(
+                "import runpy; runpy.run_path(sys.argv[1], run_name='__main__')",
+                calls.__file__,
+                variables=ONE_THREAD,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=1 if request.verbose else subprocess.DEVNULL,
-                env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(path)},
                 start_new_session=True,  # Ctrl-C is for the parent to hear
             )
             if _exchange(child, (), request.stop) == calls.READY:

@@ -7,10 +7,12 @@ from ...fitting.first_order import head_start
 from ...fitting.subsets import Fit, is_sharp
 from ...kernels.anneal import Walker, anneal
 from ...kernels.rules import FREE
+from ...runtime.tolerances import AGREEMENT, TINY
 from ..incumbents import Incumbents
 from .neighbours import Neighbours
 from .pursuit import Pursuit
 
+LEAST_APPEAL = 1e-9  # every free feature keeps some chance of being proposed
 MAX_SUPPORT = 300  # single moves on a larger support cost more than they tend to gain
 MAX_RANKING_WORK = 5e8  # multiplications to rank single moves, which nothing interrupts
 TRIALS = 4  # moves refitted, in order of promise, before a model counts as locally best
@@ -80,7 +82,7 @@ class LocalSearch:
                 if self.solver.stop[0]:
                     return
                 trial = self.solver.fit(support, fit.coef)
-                if trial.objective < fit.objective * (1 - 1e-10):
+                if trial.objective < fit.objective * (1 - AGREEMENT):
                     fit = self.incumbents.offer(trial)
                     break
 
@@ -106,13 +108,13 @@ class LocalSearch:
         """The best allowed support on a random walk from `fit`, led by `z`."""
         problem, random = self.problem, self._random
         design, supports = problem.design, problem.supports
-        odds = np.exp(-problem.y * (problem.X @ fit.coef + fit.intercept))
+        odds = np.exp(-problem.y * (problem.scores(fit.coef) + fit.intercept))
         room = supports.limits - supports.matrix @ fit.support
         walker = Walker(fit.support.copy(), fit.coef.copy(), odds, room)
         entries = np.diff(design.starts)
         within_reach = 0.15 ** (supports.parents @ ~fit.support)
         appeal = (state == FREE) * (
-            z + 0.4 * within_reach * entries / max(entries.mean(), 1e-300) + 1e-9
+            z + 0.4 * within_reach * entries / max(entries.mean(), TINY) + LEAST_APPEAL
         )
         count = int(ANNEALING_MOVES * min(200 / problem.n_samples, 1))
         temperatures = self._price(fit) * np.geomspace(0.35, 0.12, count)

@@ -15,6 +15,7 @@ from ...fitting.subsets import Fit
 from ...kernels.rules import FREE
 from ...problem.arrays import row_norms
 from ...runtime.blocks import Stopped, heed, weighted_gram
+from ...runtime.tolerances import TINY
 from ..incumbents import Incumbents
 from .stepwise import stepwise
 
@@ -55,7 +56,7 @@ class Pursuit:
         score = problem.scores(fit.coef) + fit.intercept
         coef = fit.coef.reshape(problem.n_features, -1)
         curvature = problem.weights * loss.curvature(problem.y, score) / max(coef.shape[1] - 1, 1)
-        total = curvature.sum() + 1e-300
+        total = curvature.sum() + TINY
         slope = problem.X.T @ (loss.slope(problem.y, score).T * problem.weights).T
         slope = slope.reshape(coef.shape) + 2 * problem.ridge[:, None] * coef
         pool = self._pool(fit, slope, total)

@@ -11,8 +11,8 @@ from scipy.linalg.blas import dger
 from ...fitting.subsets import Fit
 from ...problem.problem import Problem
 from ...runtime.blocks import heed
+from ...runtime.tolerances import AGREEMENT, COLLINEAR, FLAT_CURVATURE
 
-COLLINEAR = 1e-9  # a feature with less than this share of its curvature left adds only rounding
 MAX_REFUSALS = 30  # moves that the rules make too dear, before the selection ends
 
 
@@ -31,7 +31,7 @@ def stepwise(
     """
     size, coef = len(pool), fit.coef[pool].reshape(slope.shape)
     table = np.hstack([hessian, hessian @ coef - slope])
-    floor = COLLINEAR * np.abs(hessian.diagonal()) + 1e-14
+    floor = COLLINEAR * np.abs(hessian.diagonal()) + FLAT_CURVATURE
     for place in np.flatnonzero(coef.any(axis=1)).tolist():
         heed(stop)
         _sweep(table, place, True, floor[place])
@@ -44,7 +44,7 @@ def stepwise(
         changes = -np.sum(targets**2, axis=1) / np.where(acts, 2 * pivots, np.inf)
         changes += np.where(inside, -penalty, penalty)
         place = int(np.argmin(np.where(movable, changes, np.inf)))
-        least = -1e-10 * fit.objective  # a smaller gain may be rounding, and lead in circles
+        least = -AGREEMENT * fit.objective  # a smaller gain may be rounding, and lead in circles
         if not (movable[place] and changes[place] < least) or refusals > MAX_REFUSALS:
             break
         trial = support.copy()

@@ -1,0 +1,101 @@
+"""The one place where compiled code tells the losses apart, by the CODE of their row terms.
+
+A loss with row terms must have a third derivative no larger than its second, since a Newton step
+then bounds what is left to gain. The terms from `slope_limits` on are those of the rank-one dual,
+in the words of row_terms.py.
+"""
+
+import numpy as np
+
+from ..runtime.jit import inlined
+from . import logistic, squared
+from .records import Point
+
+NO_KERNEL = -1  # the code of a loss that is fitted and bounded in NumPy
+PROJECTION = squared.CODE  # the code under which a subset fit projects y on its columns
+
+
+@inlined
+def is_quadratic(code: int) -> bool:
+    return code == squared.CODE
+
+
+@inlined
+def total_loss(code: int, y: np.ndarray, weights: np.ndarray, point: Point) -> float:
+    """Move the intercept to the best in its interval, fill in the derivatives, return the loss."""
+    if code == logistic.CODE:
+        return logistic.total_loss(y, weights, point)
+    return squared.total_loss(y, weights, point) if code == squared.CODE else np.nan
+
+
+@inlined
+def steepness(code: int, y: np.ndarray, weights: np.ndarray, point: Point, loss: float) -> float:
+    """A limit on the root mean square of the rows' slopes at `point`, whose loss is `loss`."""
+    if code == logistic.CODE:
+        return logistic.steepness(y, weights, point, loss)
+    return squared.steepness(y, weights, point, loss)
+
+
+@inlined
+def long_curvature(code: int, y: float, score: float) -> float:
+    """A curvature that holds along a long move from this score. It only ranks moves."""
+    if code == logistic.CODE:
+        return logistic.long_curvature(y, score)
+    return squared.long_curvature(y, score)
+
+
+@inlined
+def slope_limits(code: int, y: float) -> tuple[float, float]:
+    """The slopes between which a row's conjugate is safe to evaluate."""
+    if code == logistic.CODE:
+        return logistic.slope_limits(y)
+    return squared.slope_limits(y)
+
+
+@inlined
+def conjugate_curvature(code: int, y: float, slope: float) -> float:
+    """Roughly the second derivative of a row's conjugate. It only scales steps."""
+    if code == logistic.CODE:
+        return logistic.conjugate_curvature(y, slope)
+    return squared.conjugate_curvature(y, slope)
+
+
+@inlined
+def set_height(code: int, y: float, null_slope: float, table: np.ndarray, row: np.ndarray) -> None:
+    """Fill in a row's REACH, HEIGHT and BASE from its SIGN and EXCESS."""
+    if code == logistic.CODE:
+        logistic.set_height(y, null_slope, table, row)
+    else:
+        squared.set_height(y, null_slope, table, row)
+
+
+@inlined
+def set_floor(code: int, table: np.ndarray, row: np.ndarray, entry: np.ndarray) -> None:
+    """Fill in FLOOR, an excess slope whose conjugate is at most LEVEL, with its reach and rate."""
+    if code == logistic.CODE:
+        logistic.set_floor(table, row, entry)
+    else:
+        squared.set_floor(table, row, entry)
+
+
+@inlined
+def excess_at(code: int, row: np.ndarray, reach: float) -> tuple[float, float]:
+    """The excess slope and the curvature at a score of SIGN·reach."""
+    if code == logistic.CODE:
+        return logistic.excess_at(row, reach)
+    return squared.excess_at(row, reach)
+
+
+@inlined
+def height_at(code: int, row: np.ndarray, reach: float, excess: float) -> float:
+    """The conjugate h* at the slope that `excess_at` gave for this reach."""
+    if code == logistic.CODE:
+        return logistic.height_at(row, reach, excess)
+    return squared.height_at(row, reach, excess)
+
+
+def row_table(code: int, offset: float) -> np.ndarray:
+    """For Python: the `table`, of three axes, that the terms read at the intercept `offset`."""
+    if code == logistic.CODE:
+        return logistic.row_table(offset)
+    return squared.row_table(offset)

@@ -1,0 +1,137 @@
+"""The row terms of the logistic loss. dispatch.py says what each must do."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit, rel_entr
+
+from ..runtime.jit import inlined, leaf
+from ..runtime.tolerances import EPSILON, SETTLED_INTERCEPT, SLOPE_MARGIN
+from .linalg import accumulate
+from .records import BASE, EXCESS, FLOOR, FLOOR_RATE, FLOOR_REACH, HEIGHT, LEVEL, REACH, SIGN, Point
+
+CODE = 1
+KNOTS = 512  # intervals in the table of the conjugate's inverse
+LEAST_SCORE = 1e-6  # added to a score that divides
+WRONG_MARGIN = 1e-9  # a chance of the wrong class keeps so far from one, for 1 - chance's digits
+
+
+@leaf
+def _derivatives(y: np.ndarray, weights: np.ndarray, point: Point) -> tuple[float, float]:
+    """Fill in slope and curvature, and return their sums: the derivatives in the intercept."""
+    first = lost = second = 0.0
+    for j in range(len(y)):
+        margin = y[j] * (point.score[j] + point.intercept[0])
+        odds = np.exp(-abs(margin))
+        large = 1 / (1 + odds)
+        point.slope[j] = -y[j] * weights[j] * (odds * large if margin > 0 else large)
+        point.curvature[j] = weights[j] * odds * large * large
+        first, lost = accumulate(first, lost, point.slope[j])
+        second += point.curvature[j]
+    return first + lost, second
+
+
+@leaf
+def total_loss(y: np.ndarray, weights: np.ndarray, point: Point) -> float:
+    below, above = -np.inf, np.inf  # a bracket round the best intercept
+    if abs(point.intercept[0]) > 1e3:  # left by a wild trial step, and too large to walk back from
+        point.intercept[0] = min(max(0.0, point.intercept[1]), point.intercept[2])
+    reach = 2.0
+    for _ in range(200):
+        first, second = _derivatives(y, weights, point)
+        current = point.intercept[0]
+        if abs(first) <= SETTLED_INTERCEPT * second:
+            break
+        below, above = (below, current) if first > 0 else (current, above)
+        trial = current - min(max(first / second, -reach), reach)
+        reach *= 2
+        if not below <= trial <= above or (trial != current and trial in (below, above)):
+            trial = (below + above) / 2
+        trial = min(max(trial, point.intercept[1]), point.intercept[2])
+        if trial == current:
+            break
+        point.intercept[0] = trial
+    total = lost = 0.0
+    for j in range(len(y)):
+        margin = y[j] * (point.score[j] + point.intercept[0])
+        loss = np.log1p(np.exp(-abs(margin))) + max(-margin, 0.0)
+        total, lost = accumulate(total, lost, weights[j] * loss)
+    return total + lost
+
+
+@inlined
+def steepness(y: np.ndarray, weights: np.ndarray, point: Point, loss: float) -> float:
+    return 2 * np.sqrt(abs(loss))  # no row's slope exceeds twice its loss's root
+
+
+@inlined
+def long_curvature(y: float, score: float) -> float:
+    # A saturated row's own is far too small. This one makes the quadratic an upper bound that is
+    # exact again at the opposite score.
+    size = abs(score) + LEAST_SCORE
+    return np.tanh(size / 2) / (2 * size)
+
+
+@inlined
+def slope_limits(y: float) -> tuple[float, float]:
+    return (SLOPE_MARGIN, 1 - WRONG_MARGIN) if y < 0 else (WRONG_MARGIN - 1, -SLOPE_MARGIN)
+
+
+@inlined
+def conjugate_curvature(y: float, slope: float) -> float:
+    return 1 / (abs(slope) * (1 - abs(slope)) + 0.005)
+
+
+@inlined
+def set_height(y: float, null_slope: float, table: np.ndarray, row: np.ndarray) -> None:
+    # With p0 the chance of the side SIGN at the offset, h* is the divergence of p0 + excess.
+    base = row[BASE] = table[int(row[SIGN] > 0), 0, 0]
+    chance = min(base + row[EXCESS], 1 - EPSILON / 2)
+    up, down = np.log(chance / base), np.log((1 - chance) / (1 - base))
+    row[REACH] = up - down
+    row[HEIGHT] = max(chance * up + (1 - chance) * down, 0.0)
+
+
+@inlined
+def set_floor(table: np.ndarray, row: np.ndarray, entry: np.ndarray) -> None:
+    # The inverse of the conjugate is concave, so its chords lie below it.
+    level, knots = entry[LEVEL], table[int(row[SIGN] > 0)]
+    knot = min(int(np.sqrt(level * knots[0, 1])), KNOTS - 1) + 1
+    entry[FLOOR] = knots[knot, 1] + (level - knots[knot, 0]) * knots[knot, 3]
+    entry[FLOOR_REACH], entry[FLOOR_RATE] = knots[knot, 2], knots[knot, 3]
+
+
+@inlined
+def excess_at(row: np.ndarray, reach: float) -> tuple[float, float]:
+    chance = row[BASE] / (row[BASE] + (1 - row[BASE]) * np.exp(-reach))
+    return chance - row[BASE], chance * (1 - chance)
+
+
+@inlined
+def height_at(row: np.ndarray, reach: float, excess: float) -> float:
+    chance = row[BASE] + excess
+    return reach * (chance - 1) + np.log(chance / row[BASE])
+
+
+@lru_cache(maxsize=256)
+def row_table(offset: float) -> np.ndarray:
+    """For each sign, the excess slopes at which the conjugate meets a grid of levels.
+
+    Its shape is (2, KNOTS + 1, 4): a level, its excess and reach, and d excess / d level.
+    The first line holds the chance at the offset, and the factor that turns a level into its
+    squared knot number.
+    """
+    base = expit(np.array([[-offset], [offset]]))
+    levels = -np.log(base) * np.linspace(0, 1, KNOTS + 1) ** 2
+    low, high = np.zeros_like(levels), np.broadcast_to(1 - base, levels.shape)
+    for _ in range(30):
+        middle = (low + high) / 2
+        under = rel_entr(base + middle, base) + rel_entr(1 - base - middle, 1 - base) < levels
+        low, high = np.where(under, middle, low), np.where(under, high, middle)
+    low[:, 0] = 0.0
+    reach = np.log1p(low / base) - np.log1p(-low / (1 - base))
+    table = np.zeros((2, KNOTS + 1, 4))
+    table[:, 0, 0], table[:, 0, 1] = base[:, 0], KNOTS**2 / levels[:, -1]
+    rate = np.diff(low) / np.diff(levels)
+    table[:, 1:] = np.stack([levels[:, :-1], low[:, :-1], reach[:, :-1], rate], axis=2)
+    return table
