@@ -13,8 +13,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..fitting.separation import is_separated
-from ..inputs.arguments import check_target, read_nonneg, read_penalty, read_weights, read_X
-from ..inputs.hierarchy.powers import find_powers, parents_of
+from ..inputs.arguments import check_indexes, check_target, read_weights, read_X
+from ..inputs.hierarchy.powers import find_powers, formula_powers, parents_of
 from ..inputs.limits import check_data_size, check_working_memory
 from ..inputs.options import (
     read_choice,
@@ -24,18 +24,25 @@ from ..inputs.options import (
     read_settings,
     read_strategy,
 )
+from ..inputs.tables.design import is_table, learn_design, make_design, read_table
+from ..inputs.tables.encoding import Matrix
+from ..inputs.terms import Terms
+from ..inputs.units import penalty_unit, ridge_units
+from ..inputs.warn import warn
 from ..losses.base import Loss
 from ..problem.problem import Problem
 from ..problem.result import Result, Solution
 from ..report.model_path import ModelPath
 from ..report.summary import Summary, summarise
-from ..rules.constraints import constraint_rows
 from ..rules.supports import SupportSet
 from ..runtime.clock import Clock
 from ..search.solve import solve
 from ..selection.path import compute_path
+from .names import TermNames
+from .scale_warnings import scale_doubt
 from .storage import stamp, unstamp
 
+DEFAULT_PENALTY = 0.01
 ADVICE = {
     "time_limit": "Raise time_limit or tol, or ease the problem with a larger penalty or ridge.",
     "node_limit": "Raise max_nodes or tol, or ease the problem with a larger penalty or ridge.",
@@ -46,14 +53,18 @@ ADVICE = {
 }
 
 
-class SparseModel(BaseEstimator):
+class SparseModel(TermNames, BaseEstimator):
     """The base of the estimators. A subclass reads the target and shapes the coefficients."""
+
+    standardize: bool = False  # for a subclass without the parameter
 
     def __init__(
         self,
-        penalty: Any = 0.01,
+        penalty: Any = DEFAULT_PENALTY,
         *,
         ridge: float = 1e-4,
+        formula: str | None = None,
+        standardize: bool = False,
         hierarchy: str | None = None,
         powers: Any = None,
         nonneg: Any = False,
@@ -74,6 +85,8 @@ class SparseModel(BaseEstimator):
     ) -> None:
         self.penalty = penalty
         self.ridge = ridge
+        self.formula = formula
+        self.standardize = standardize
         self.hierarchy = hierarchy
         self.powers = powers
         self.nonneg = nonneg
@@ -116,6 +129,8 @@ class SparseModel(BaseEstimator):
         if result.status == "interrupted":
             raise KeyboardInterrupt
         self._warn(problem, result)
+        if result.status not in ADVICE:  # else the limit may be what kept a feature out
+            self._warn_of_scale(problem, result)
         return self
 
     def path(
@@ -140,12 +155,12 @@ class SparseModel(BaseEstimator):
         y : array-like of shape (n_samples,)
         penalties : array-like of shape (n_models,), default=None
             In any order. Each replaces `penalty`, or multiplies it if that has one price for each
-            feature.
+            term.
         sizes : int or list of int, default=None
-            The best model with exactly so many features, at no penalty; k stands for 1 to k. Sizes
+            The best model with exactly so many terms, at no penalty; k stands for 1 to k. Sizes
             that the rules forbid are left out.
         max_size : int, default=None
-            The exact path ends before its first model with more features than this; 10 if None.
+            The exact path ends before its first model with more terms than this; 10 if None.
         sample_weight : array-like of shape (n_samples,), default=None
 
         Returns
@@ -192,37 +207,83 @@ class SparseModel(BaseEstimator):
         """The solution with its coefficients and intercept in scikit-learn's shapes."""
         raise NotImplementedError
 
-    def _read_problem(self, X: Any, y: Any, sample_weight: Any) -> Problem:
-        ridge = read_number("ridge", self.ridge)
+    def _read_problem(self, X: Any, y: Any, sample_weight: Any, relearn: bool = True) -> Problem:
+        """Unless `relearn`, levels, transforms and hierarchy stay those of the last data read."""
+        read_number("ridge", self.ridge)
         hierarchy = read_choice("hierarchy", self.hierarchy, (None, "strong", "weak"))
         max_features = read_count("max_features", self.max_features, 0, optional=True)
         fit_intercept = read_flag("fit_intercept", self.fit_intercept)
         check_data_size(X)
-        X = read_X(self, X, reset=True)
-        n_samples, n_features = X.shape
-        names = getattr(self, "feature_names_in_", None)
-        loss, y, weights = self._read_target(y, read_weights(sample_weight, n_samples))
+        check_indexes(X, y=y, sample_weight=sample_weight)
+        encoded = is_table(X, self.formula) if relearn else self._encoding is not None
+        X = (read_table if encoded else read_X)(self, X, reset=True)
+        loss, y, weights = self._read_target(y, read_weights(sample_weight, X.shape[0]))
         check_target(loss, y)
         weights = weights / weights.max()
-        if not weights.all():
-            kept = np.flatnonzero(weights)
-            X, y, weights = X[kept], y[kept], weights[kept]
-            X = X.sorted_indices() if sparse.issparse(X) else X
+        kept = None if weights.all() else np.flatnonzero(weights)
+        if kept is not None:
+            y, weights = y[kept], weights[kept]
         weights /= weights.sum()
-        self.powers_ = None if hierarchy is None else find_powers(X, names, self.powers)
+        if relearn:
+            self._encoding = None
+        X = self._read_design(X, kept, encoded)
+        terms, size = self._terms, X.shape[1]
+        if relearn:
+            self.powers_ = None if hierarchy is None else self._read_powers(X, terms)
         supports = SupportSet.build(
-            n_features,
+            size,
             hierarchy,
             None if self.powers_ is None else parents_of(self.powers_),
             max_features,
-            constraint_rows(self.constraints, X, weights, names),
+            terms.rules(self.constraints, X, weights),
+            terms.of_columns,
         )
-        penalty = read_penalty(self.penalty, n_features)
-        nonneg = read_nonneg(self.nonneg, n_features, names)
-        terms = penalty, np.full(n_features, ridge), nonneg
-        problem = Problem(loss, X, y, weights, *terms, fit_intercept, supports)
+        nonneg, free = terms.nonneg(self.nonneg), np.zeros(size)
+        if loss.several_scores and nonneg.any():
+            raise ValueError(
+                f"nonneg needs two classes, and y has {loss.n_scores(y)}: only the differences "
+                "between the classes' coefficients have a meaning. Use nonneg=False, or wrap the "
+                "estimator in OneVsRestClassifier."
+            )
+        problem = Problem(loss, X, y, weights, free, free, nonneg, fit_intercept, supports)
         check_working_memory(problem)
-        return problem
+        return self._priced(problem)
+
+    def _read_design(self, X: Any, rows: np.ndarray | None, encoded: bool) -> Matrix:
+        """The design of `rows`, or of all. An encoding is learned if one is needed and lacking."""
+        if not encoded:
+            X = X if rows is None else X[rows]
+            return X.sorted_indices() if rows is not None and sparse.issparse(X) else X
+        if self._encoding is not None:
+            return make_design(self._encoding, X, rows)
+        names = getattr(self, "feature_names_in_", None)
+        self._encoding, design = learn_design(X, names, self.formula, rows)
+        formula = self._encoding["formula"]
+        if formula is not None and self.fit_intercept and not formula["intercept"]:
+            raise ValueError(
+                f"formula={self.formula!r} removes the intercept, but fit_intercept is True. Set "
+                "fit_intercept=False, or leave the intercept in."
+            )
+        return design
+
+    def _read_powers(self, design: Matrix, terms: Terms) -> np.ndarray | None:
+        formula = None if self._encoding is None else self._encoding["formula"]
+        if formula is not None and self.powers is None:
+            return formula_powers(formula)
+        with terms.explaining():
+            return find_powers(terms.first_columns(design), terms.names, self.powers)
+
+    def _priced(self, problem: Problem) -> Problem:
+        """The problem with this estimator's `penalty` and `ridge`, in the units of the data."""
+        ridge = np.full(problem.n_features, read_number("ridge", self.ridge))
+        if read_flag("standardize", self.standardize):
+            ridge *= ridge_units(problem)
+        penalty = self._terms.penalty(self.penalty) * self._penalty_unit(problem)
+        return replace(problem, penalty=penalty, ridge=ridge)
+
+    def _penalty_unit(self, problem: Problem) -> float:
+        """What a `penalty` of one adds to the objective for each coefficient."""
+        return penalty_unit(problem) if self.standardize else 1.0
 
     def _store(self, result: Result) -> None:
         self.solutions_ = [self._shaped(solution) for solution in result.solutions]
@@ -255,15 +316,29 @@ class SparseModel(BaseEstimator):
                 stacklevel=3,
             )
 
+    def _warn_of_scale(self, problem: Problem, result: Result) -> None:
+        if self.standardize:
+            return
+        penalty = getattr(self, "penalty", None)
+        by_default = isinstance(penalty, float) and penalty == DEFAULT_PENALTY
+        doubt = scale_doubt(problem, result.solutions[0], by_default, lambda: self.coef_names_)
+        if doubt is not None:
+            warn(doubt)
+
     def _scores(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "coef_")
-        return np.asarray(read_X(self, X, reset=False) @ self.coef_.T + self.intercept_)
+        if self._encoding is None:
+            design = read_X(self, X, reset=False)
+        else:
+            X = read_table(self, X, reset=False)
+            design = make_design(self._encoding, X, None, self._selected_terms())
+        return np.asarray(design @ self.coef_.T + self.intercept_)
 
     def __getstate__(self) -> dict[str, Any]:
         return stamp(super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(unstamp(state, type(self).__name__))
+        super().__setstate__(unstamp(state, type(self)))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,15 +1,16 @@
 """What both cross-validated estimators share."""
 
 import warnings
-from dataclasses import replace
+from copy import copy
 from functools import partial
 from itertools import product
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn import get_config
-from sklearn.base import clone, is_classifier
+from sklearn.base import is_classifier
 from sklearn.metrics import get_scorer, get_scorer_names
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
@@ -61,7 +62,7 @@ class SparseModelCV(SparseModel):
         model = self._plain(float(ridges.min()))
         strategy = read_strategy(model.relaxation)
         problem = model._read_problem(X, y, sample_weight)
-        X = X if is_frame(X) else as_matrix(X)
+        X = _by_rows(X, model.formula)
         y = as_array(y.to_numpy() if is_frame(y) else y, "y").ravel()
         if is_classifier(self):
             classes, codes = read_labels(y, len(y))
@@ -73,11 +74,10 @@ class SparseModelCV(SparseModel):
         splits = list(self._splitter(y).split(X, y, **split_params))
         if not splits:
             raise ValueError("cv gave no folds. If it is a spent generator, pass a list instead.")
-        penalties = self._read_penalties(problem, weights)
-        # The hierarchy is read once, from all the rows, so that every fold obeys the same one.
-        template = clone(model).set_params(
-            hierarchy=problem.supports.hierarchy, powers=model.powers_, verbose=0
-        )
+        penalties = self._read_penalties(problem, weights, model._penalty_unit(problem))
+        # Levels, transforms and hierarchy come from all the rows of X, so that every fold has the
+        # same design, even one that lacks a level.
+        template = copy(model).set_params(verbose=0)
         run = partial(run_fold, template, penalties, X, y, weights, scorer, score_params)
         cases = list(product(splits, ridges.tolist()))
         folds = run_folds(run, cases, self.n_jobs, bool(self.verbose))
@@ -85,12 +85,12 @@ class SparseModelCV(SparseModel):
         best = choose(table, len(splits), one_standard_error)
 
         model.set_params(**table["params"][best])
-        problem = _repriced(problem, model.penalty, model.ridge)
+        problem = model._priced(problem)
         result = solve_or_raise(problem, strategy, read_settings(model))
         model._store(result)
         self.__dict__.pop("feature_names_in_", None)
         for name, value in vars(model).items():
-            if name.endswith("_"):
+            if name.endswith("_") or name == "_encoding":
                 setattr(self, name, value)
         self.penalty_, self.ridge_, self.cv_results_ = model.penalty, model.ridge, table
         self.best_index_, self.n_splits_ = best, len(splits)
@@ -105,6 +105,7 @@ class SparseModelCV(SparseModel):
         gaps = np.concatenate([*(fold.gap for fold in folds), [result.gap]])
         if not warn_once(type(self).__name__, statuses, gaps, "cv_results_ and gap_", stacklevel=3):
             self._warn(problem, result)
+            self._warn_of_scale(problem, result)
         return self
 
     def path(self, X: Any, y: Any, penalties: Any = None, **options: Any) -> ModelPath:
@@ -133,13 +134,15 @@ class SparseModelCV(SparseModel):
     def _read_ridges(self) -> np.ndarray:
         return read_grid("ridges", [self.ridges] if isinstance(self.ridges, Real) else self.ridges)
 
-    def _read_penalties(self, problem: Problem, weights: np.ndarray | None) -> np.ndarray:
+    def _read_penalties(
+        self, problem: Problem, weights: np.ndarray | None, unit: float
+    ) -> np.ndarray:
         if not isinstance(self.penalties, Integral):
             return read_grid("penalties", self.penalties)
         # An integer weight counts as that many rows.
         n_samples = max(problem.n_samples, 0.0 if weights is None else float(weights.sum()))
         count = read_count("penalties", self.penalties, 1)
-        return penalty_grid(problem, count, n_samples, read_settings(self).time_limit)
+        return penalty_grid(problem, count, n_samples, read_settings(self).time_limit) / unit
 
     def _splitter(self, y: np.ndarray) -> Any:
         if isinstance(self.cv, Integral):
@@ -172,9 +175,11 @@ class SparseModelCV(SparseModel):
         return params, weighted
 
 
-def _repriced(problem: Problem, penalty: float, ridge: float) -> Problem:
-    ones = np.ones(problem.n_features)
-    return replace(problem, penalty=penalty * ones, ridge=ridge * ones)
+def _by_rows(X: Any, formula: str | None) -> Any:
+    """X in a form from which rows can be taken. A formula may leave some columns unread."""
+    if is_frame(X):
+        return X
+    return as_matrix(X) if formula is None or sparse.issparse(X) else as_array(X, "X")
 
 
 def _own_score(model: Any, X: Any, y: np.ndarray, sample_weight: Any = None) -> float:

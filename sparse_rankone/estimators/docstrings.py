@@ -4,20 +4,27 @@ import inspect
 from typing import TypeVar
 
 PARAMETERS = """\
-penalty : float or array-like of shape (n_features,), default=0.01
-    The price of a selected feature, in the units of the loss; >= 0.
+penalty : float or array-like of shape (n_terms,), default=0.01
+    The price of each coefficient of a selected term, in the units of the loss; >= 0.
 ridge : float, default=1e-4
     The weight of ‖x‖²; >= 0. Zero is classical best subset selection.
+formula : str or None, default=None
+    The right side of a formula, such as ``"(age + site)**2 + I(age**2)"``, whose terms enter or
+    leave whole. It is code, which formulaic runs. Without one, each column of X is a term, and a
+    DataFrame's columns of text or of a category type are factors.
+standardize : bool, default=False
+    If true, the ridge acts on the coefficients of columns scaled to variance one, and in least
+    squares the penalty is a share of the variance of y. `coef_` stays in the units of the data.
 hierarchy : {None, "strong", "weak"}, default=None
     Whether a product of inputs needs all of its parents, or at least one. A term's parents are
     those with one exponent lowered by one.
-powers : array-like of shape (n_features, n_inputs), default=None
-    The exponents of each column, as ``PolynomialFeatures.powers_``. Inferred from the names and
-    values of X if None. Read only with a `hierarchy`.
+powers : array-like of shape (n_terms, n_inputs), default=None
+    The exponents of each term, as ``PolynomialFeatures.powers_``. If None, inferred from the
+    formula, or from the names and values of X. Read only with a `hierarchy`.
 nonneg : bool, Boolean mask, or list of indices or names, default=False
-    The features whose coefficients cannot be negative.
+    The terms whose coefficients cannot be negative.
 max_features : int or None, default=None
-    The most features that may be selected, parents included.
+    The most terms that may be selected, parents included.
 constraints : list of rules or None, default=None
     `Include`, `Exclude`, `Together`, `AtMost`, `Requires`, `Uncorrelated` and `Linear`.
 fit_intercept : bool, default=True
@@ -51,8 +58,13 @@ verbose : int, default=0
     the lines."""
 
 ATTRIBUTES = """\
+terms_, selected_terms_ : list of str
+    The names of all the terms, and of those in the model.
+coef_names_ : list of str
+    The names of the columns of the design, which is X itself if there is no factor or formula.
+    `coef_` and `support_` have an entry for each.
 support_ : ndarray of bool, of shape (n_features,)
-    The selected features. A parent kept for its child is in it even with a coefficient of 0.
+    The selected columns. A parent kept for its child is in it even with a coefficient of 0.
 objective_ : float
     The objective, recomputed from `coef_`, `intercept_` and `support_`.
 lower_bound_ : float
@@ -71,7 +83,7 @@ history_ : ndarray of shape (n_records, 4)
 n_nodes_ : int
 relaxation_ : Relaxation
     The strategy that was used.
-powers_ : ndarray of shape (n_features, n_inputs), or None without a hierarchy
+powers_ : ndarray of shape (n_terms, n_inputs), or None without a hierarchy
 n_features_in_ : int
 feature_names_in_ : ndarray of shape (n_features,)
     Only if X had column names."""
@@ -117,7 +129,7 @@ def shared_docs(cls: Class) -> Class:
 
 def cv_docs(cls: Class) -> Class:
     """As `shared_docs`, for an estimator that cross-validates."""
-    shared = PARAMETERS[PARAMETERS.index("hierarchy :") : PARAMETERS.index("\nwarm_start :")]
+    shared = PARAMETERS[PARAMETERS.index("formula :") : PARAMETERS.index("\nwarm_start :")]
     text = inspect.cleandoc(cls.__doc__ or "")
     text = text.replace("{parameters}", CV_PARAMETERS.replace("{shared}", shared))
     cls.__doc__ = text.replace("{attributes}", CV_ATTRIBUTES + ATTRIBUTES)

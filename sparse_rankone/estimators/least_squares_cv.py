@@ -35,6 +35,8 @@ class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
         cv: Any = None,
         scoring: Any = None,
         one_standard_error: bool = False,
+        formula: str | None = None,
+        standardize: bool = False,
         hierarchy: str | None = None,
         powers: Any = None,
         nonneg: Any = False,
@@ -57,6 +59,8 @@ class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
         self.cv = cv
         self.scoring = scoring
         self.one_standard_error = one_standard_error
+        self.formula = formula
+        self.standardize = standardize
         self.hierarchy = hierarchy
         self.powers = powers
         self.nonneg = nonneg

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 from sklearn.base import ClassifierMixin
 
-from ..inputs.arguments import read_labels, read_nonneg, weigh_classes
+from ..inputs.arguments import read_labels, weigh_classes
 from ..inputs.limits import check_classes
 from ..losses.base import Loss
 from ..losses.logistic import Logistic
@@ -49,6 +49,8 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
         penalty: Any = 0.01,
         *,
         ridge: float = 1e-4,
+        formula: str | None = None,
+        standardize: bool = False,
         hierarchy: str | None = None,
         powers: Any = None,
         nonneg: Any = False,
@@ -71,6 +73,8 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
         super().__init__(
             penalty,
             ridge=ridge,
+            formula=formula,
+            standardize=standardize,
             hierarchy=hierarchy,
             powers=powers,
             nonneg=nonneg,
@@ -119,13 +123,6 @@ class SparseLogisticRegression(ClassifierMixin, SparseModel):
         weights = weigh_classes(weights, self.class_weight, self.classes_, codes)
         if len(self.classes_) == 2:
             return Logistic(), 2.0 * codes - 1, weights
-        names = getattr(self, "feature_names_in_", None)
-        if read_nonneg(self.nonneg, self.n_features_in_, names).any():
-            raise ValueError(
-                f"nonneg needs two classes, and y has {len(self.classes_)}: only the differences "
-                "between the classes' coefficients have a meaning. Use nonneg=False, or wrap the "
-                "estimator in OneVsRestClassifier."
-            )
         return Multinomial(), codes.astype(float), weights
 
     def _shaped(self, solution: Solution) -> Solution:

@@ -1,8 +1,9 @@
 """The version of the format in which estimators are pickled. docs/storage.md describes it."""
 
+import inspect
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KEY = "_format_version"
 
 
@@ -11,9 +12,9 @@ def stamp(state: dict[str, Any]) -> dict[str, Any]:
     return state | {KEY: FORMAT_VERSION}
 
 
-def unstamp(state: dict[str, Any], owner: str) -> dict[str, Any]:
-    """The attributes in a stored state. Raises ValueError unless its format can be read."""
-    version = state.get(KEY)
+def unstamp(state: dict[str, Any], cls: type) -> dict[str, Any]:
+    """The attributes in a stored state, in today's form. Raises ValueError if it cannot be read."""
+    version, owner = state.get(KEY), cls.__name__
     if not isinstance(version, int) or version < 1:
         raise ValueError(
             f"This stored {owner} has no valid format version, so sparse_rankone cannot tell how "
@@ -24,4 +25,12 @@ def unstamp(state: dict[str, Any], owner: str) -> dict[str, Any]:
             f"This {owner} was stored in format {version} by a newer sparse_rankone, and this one "
             f"reads formats up to {FORMAT_VERSION}. Upgrade sparse-rankone, or fit it again."
         )
-    return {name: value for name, value in state.items() if name != KEY}
+    state = {name: value for name, value in state.items() if name != KEY}
+    return _from_format_1(state, cls) if version == 1 else state
+
+
+def _from_format_1(state: dict[str, Any], cls: type) -> dict[str, Any]:
+    """Its design was always X. Each parameter that it lacks has a default that changes nothing."""
+    ours = next(base for base in cls.__mro__ if base.__module__.startswith(f"{__package__}."))
+    defaults = {name: each.default for name, each in inspect.signature(ours).parameters.items()}
+    return defaults | ({"_encoding": None} if "coef_" in state else {}) | state

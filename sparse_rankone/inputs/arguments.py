@@ -1,6 +1,7 @@
 """The arguments of `fit` and `predict`, checked and turned into the arrays the engine takes."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,7 +21,9 @@ from .arrays import (
     first_not_finite,
     is_frame,
     missing,
+    not_finite_error,
 )
+from .warn import warn
 
 
 def read_X(estimator: BaseEstimator, X: Any, *, reset: bool) -> np.ndarray | sparse.csc_array:
@@ -30,18 +33,44 @@ def read_X(estimator: BaseEstimator, X: Any, *, reset: bool) -> np.ndarray | spa
     to. Sparse input gives a csc_array with sorted indices and no duplicates or stored zeros.
     """
     matrix = as_matrix(X)
-    validate_data(
-        estimator, X if hasattr(X, "columns") else matrix, reset=reset, skip_check_array=True
-    )
+    check_names(estimator, X if hasattr(X, "columns") else matrix, reset=reset)
     if (place := first_not_finite(matrix)) is not None:
         row, column = place
-        problem = (
-            f"a missing value (NaN) in row {row}. Drop such rows, or fill them with SimpleImputer."
-            if np.isnan(matrix[[row], [column]][0])
-            else f"an infinite value (inf) in row {row}. Drop such rows, or clip the column."
-        )
-        raise ValueError(f"{column_label(X, column)} has {problem}")
+        raise not_finite_error(column_label(X, column), row, matrix[[row], [column]][0])
     return matrix
+
+
+def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
+    """Record the width of X and the names of its columns if `reset`, and else check them."""
+    try:
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+    except ValueError as error:
+        names, known = list(getattr(X, "columns", ())), getattr(estimator, "feature_names_in_", ())
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise repeated_name_error(repeated[0]) from error
+        if reset or set(names) != set(known) or len(names) != len(known) or not names:
+            raise
+        name, expected = next(pair for pair in zip(names, known, strict=True) if pair[0] != pair[1])
+        raise ValueError(
+            f"{error}Column {name!r} of X stands where {expected!r} stood. Pass "
+            "X[list(model.feature_names_in_)]."
+        ) from None
+
+
+def repeated_name_error(name: Any) -> ValueError:
+    return ValueError(f"X has several columns named {name!r}. Rename them, or drop all but one.")
+
+
+def check_indexes(X: Any, **others: Any) -> None:
+    """Warn if pandas would pair the rows of X with those of `others` in another way than we do."""
+    for name, other in others.items():
+        both = all(hasattr(each, "iloc") for each in (X, other))
+        if both and len(X) == len(other) and not X.index.equals(other.index):
+            warn(
+                f"The index of {name} is not that of X. Their rows are paired by position, and not "
+                f"by label. To pair them by label, pass {name}.loc[X.index]; if the order is "
+                f"right, pass {name}.to_numpy()."
+            )
 
 
 def read_target(y: Any, n_samples: int) -> np.ndarray:
@@ -97,6 +126,12 @@ def read_weights(sample_weight: Any, n_samples: int) -> np.ndarray:
     if not weights.any():
         raise ValueError("sample_weight is zero for every sample. Give some a positive weight.")
     return weights
+
+
+def count_rows(weights: np.ndarray) -> float:
+    """The n of a likelihood: the sum of weights that are all whole, else the rows with weight."""
+    are_counts = np.array_equal(weights, np.round(weights))
+    return float(weights.sum() if are_counts else np.count_nonzero(weights))
 
 
 def weigh_classes(
@@ -162,7 +197,8 @@ def _one_per_sample(y: Any, n_samples: int) -> np.ndarray:
         values = values[:, 0]
     if values.ndim == 0 or values.size != len(values) or values.ndim > 2:
         raise ValueError(
-            f"y should be a 1d array, but has shape {values.shape}. Fit one target at a time."
+            f"y should be a 1d array, but has shape {values.shape}. For several targets, wrap the "
+            "estimator in MultiOutputRegressor, or in MultiOutputClassifier for classes."
         )
     if len(values) != n_samples:
         raise ValueError(

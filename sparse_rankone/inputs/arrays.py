@@ -3,6 +3,7 @@
 Nothing here changes its argument, and neither pandas nor polars is imported.
 """
 
+import datetime
 import numbers
 from typing import Any
 
@@ -40,7 +41,7 @@ def as_floats(values: Any, what: str) -> np.ndarray:
     if kind in "biuf" or array.size == 0:
         return array.astype(np.float64, copy=False)
     if kind in "mM":
-        raise ValueError(f"{what} holds dates or durations. Turn them into numbers, such as days.")
+        raise _date_error(what)
     if kind != "O":
         raise _text_error(what, array.flat[0].item() if kind in "USV" else array.flat[0])
     types = set(map(type, array.flat))
@@ -51,6 +52,8 @@ def as_floats(values: Any, what: str) -> np.ndarray:
         raise _complex_error(what)
     if not all(issubclass(each, numbers.Real) for each in types):
         array = np.where(missing(array), np.nan, array)
+        if any(map(_is_time, set(map(type, array.flat)))):
+            raise _date_error(what)
     try:
         return array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -80,13 +83,13 @@ def is_frame(X: Any) -> bool:
 def as_matrix(X: Any) -> np.ndarray | sparse.csc_array:
     """X as a float64 ndarray or a canonical csc_array. It may still hold NaN and infinity."""
     if is_frame(X):
-        _check_shape(X.shape)
+        check_shape(X.shape)
         return _from_pandas(X) if hasattr(X, "iloc") else _from_polars(X)
     if sparse.issparse(X):
-        _check_shape(X.shape)
+        check_shape(X.shape)
         return _canonical(X)
     array = as_array(X, "X")
-    _check_shape(array.shape)
+    check_shape(array.shape)
     return as_floats(array, "X") if array.dtype.kind in "biuf" else _join(X, list(array.T))
 
 
@@ -116,7 +119,23 @@ def first_not_finite(matrix: np.ndarray | sparse.csc_array) -> tuple[int, int] |
     return None
 
 
-def _check_shape(shape: tuple[int, ...]) -> None:
+def not_finite_error(label: str, row: int, value: float) -> ValueError:
+    fault = (
+        f"a missing value (NaN) in row {row}. Drop such rows, or fill them with SimpleImputer."
+        if np.isnan(value)
+        else f"an infinite value (inf) in row {row}. Drop such rows, or clip the column."
+    )
+    return ValueError(f"{label} has {fault}")
+
+
+def column_floats(column: Any, label: str) -> np.ndarray:
+    values = as_floats(column, label)
+    if values.ndim != 1:
+        raise TypeError(f"{label} holds several values in each row. Give each its own column.")
+    return values
+
+
+def check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) != 2:
         raise ValueError(
             f"X must be a 2D array of samples by features, but has shape {shape}. Reshape your "
@@ -133,16 +152,8 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 def _join(X: Any, columns: list) -> np.ndarray:
     matrix = np.empty((len(columns[0]), len(columns)), order="F")
     for index, column in enumerate(columns):
-        matrix[:, index] = _column_floats(X, index, column)
+        matrix[:, index] = column_floats(column, column_label(X, index))
     return matrix
-
-
-def _column_floats(X: Any, index: int, column: Any) -> np.ndarray:
-    label = column_label(X, index)
-    values = as_floats(column, label)
-    if values.ndim != 1:
-        raise TypeError(f"{label} holds several values in each row. Give each its own column.")
-    return values
 
 
 def _from_polars(X: Any) -> np.ndarray:
@@ -161,7 +172,8 @@ def _from_pandas(X: Any) -> np.ndarray | sparse.csc_array:
     rows, values = [], []
     for index, (column, is_sparse) in enumerate(zip(columns, stores_nonzeros, strict=True)):
         rows.append(column.sp_index.to_int_index().indices if is_sparse else np.arange(len(X)))
-        values.append(_column_floats(X, index, column.sp_values if is_sparse else column))
+        stored = column.sp_values if is_sparse else column
+        values.append(column_floats(stored, column_label(X, index)))
     starts = np.cumsum([0, *map(len, rows)])
     parts = np.concatenate(values), np.concatenate(rows), starts
     return _canonical(sparse.csc_array(parts, shape=X.shape))
@@ -192,6 +204,17 @@ def _canonical(X: Any) -> sparse.csc_array:
     return matrix
 
 
+def _is_time(cls: type) -> bool:
+    times = datetime.date | datetime.time | datetime.timedelta | np.datetime64
+    return issubclass(cls, times) or cls.__name__ == "Period"
+
+
+def _date_error(what: str) -> ValueError:
+    return ValueError(
+        f"{what} holds dates or durations. Turn them into numbers, such as days, or drop them."
+    )
+
+
 def _complex_error(what: str) -> ValueError:
     return ValueError(f"Complex data not supported: {what} is complex. Pass real numbers.")
 
@@ -199,5 +222,5 @@ def _complex_error(what: str) -> ValueError:
 def _text_error(what: str, example: object) -> ValueError:
     return ValueError(
         f"{what} holds text, such as {example!r}, where numbers are needed. Convert it to "
-        "numbers, or encode it if it is a category (OneHotEncoder does so for columns of X)."
+        "numbers. A category in X needs a DataFrame, where it is a factor, or OneHotEncoder."
     )

@@ -13,6 +13,10 @@ MAX_SAMPLES = 1_000_000_000
 MAX_FEATURES = 100_000_000
 MAX_STORED = 2_000_000_000  # in a sparse X; kernels count entries in 32 bits
 MAX_CLASSES = 200
+MAX_LEVELS = 1000
+MAX_DESIGN_COLUMNS = 100_000  # with factors or a formula; each column is named and built in Python
+MAX_FORMULA_PRODUCTS = 1_000_000  # that formulaic writes out, at some microseconds each
+LARGE_DESIGN = 10_000_000  # entries from which a design of mostly zeros is built sparse
 TRIVIAL = 2**24  # bytes that are not worth a check
 
 
@@ -43,6 +47,28 @@ def check_classes(count: int) -> None:
             f"y has {count:,} classes, and the limit is {MAX_CLASSES}. Merge the rare ones, or use "
             "SparseLeastSquares if y is a quantity."
         )
+
+
+def sparse_pays(shape: tuple[int, int], row_entries: int) -> bool:
+    """Whether to build a design sparse, if each row has at most so many nonzeros."""
+    return shape[0] * shape[1] > LARGE_DESIGN and 5 * row_entries < shape[1]
+
+
+def check_design_size(n_rows: int, widths: list[int], terms: list[str], row_entries: int) -> None:
+    """Refuse a design before it is built, from its terms' widths and what a row stores."""
+    width, stored = sum(widths), n_rows * row_entries
+    if width > MAX_DESIGN_COLUMNS:
+        raise ValueError(
+            f"X expands to a design of up to {width:,} columns, and the limit is "
+            f"{MAX_DESIGN_COLUMNS:,}. The widest term is {terms[widths.index(max(widths))]!r}, "
+            f"with {max(widths):,}. Merge levels, or use fewer terms."
+        )
+    if row_entries < width and stored > MAX_STORED:
+        raise ValueError(
+            f"X expands to a design of {stored:,} stored values, and the limit is {MAX_STORED:,}. "
+            "Fit a sample of the rows, or use fewer terms."
+        )
+    _require((56 if row_entries < width else 24) * stored, (n_rows, width))
 
 
 def check_working_memory(problem: Problem) -> None:

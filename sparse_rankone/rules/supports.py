@@ -24,10 +24,15 @@ class SupportSet:
     limits : ndarray of shape (n_rules,)
     hierarchy : {None, "strong", "weak"}
     parents : csr_array of shape (n_features, n_features)
-        Row i marks the parents of feature i; empty without a hierarchy.
+        Row i marks the parents of feature i; empty without a hierarchy. The first feature of a term
+        has the first features of its parent terms, and is the one parent of the term's others.
     max_features : int or None
+        The most terms in a support. With wide terms it can have more features; see `max_columns`.
     needs_all_parents : bool
         Whether a selected feature has every parent that is marked. It has at least one anyway.
+    terms : ndarray of int, of shape (n_features,)
+        The term of each feature, rising from 0 by steps of 0 or 1. Rows tie the features of a term
+        to its first, which stands for the term in every other row.
     """
 
     matrix: sparse.csr_array
@@ -36,6 +41,7 @@ class SupportSet:
     parents: sparse.csr_array
     max_features: int | None
     needs_all_parents: bool
+    terms: np.ndarray
 
     @classmethod
     def build(
@@ -45,12 +51,17 @@ class SupportSet:
         parents: sparse.csr_array | None = None,
         max_features: int | None = None,
         rows: tuple[sparse.csr_array, np.ndarray] | None = None,
+        terms: np.ndarray | None = None,
     ) -> "SupportSet":
         """Gather a hierarchy, a limit on size and further `rows` (A, b) into one set.
 
         `parents` has no cycle. An entry is one, or else a larger label that the copies of one
-        parent share within the row; any copy will do.
+        parent share within the row; any copy will do. If `terms` gives the term of each feature,
+        then `parents`, `max_features` and `rows` all speak of terms.
         """
+        if terms is not None and terms[-1] + 1 < n_features:
+            of_terms = cls.build(int(terms[-1]) + 1, hierarchy, parents, max_features, rows)
+            return of_terms._widened(terms)
         if parents is None or hierarchy is None or parents.nnz == 0:
             hierarchy, parents = None, sparse.csr_array((n_features, n_features))
         parents = sparse.csr_array(parents, dtype=float)
@@ -60,7 +71,24 @@ class SupportSet:
         if rows is not None:
             blocks.append(rows)
         needs_all = hierarchy == "strong" and bool(np.all(parents.data == 1))
-        return cls(*exact_rows(*_stack(blocks)), hierarchy, parents.sign(), max_features, needs_all)
+        matrix, limits = exact_rows(*_stack(blocks))
+        terms = np.arange(n_features)
+        return cls(matrix, limits, hierarchy, parents.sign(), max_features, needs_all, terms)
+
+    def _widened(self, terms: np.ndarray) -> "SupportSet":
+        """The same set, where each of its features has become a term of one or more."""
+        identity = sparse.eye_array(len(terms), format="csr")
+        firsts = np.searchsorted(terms, np.arange(self.n_features))
+        to_first, others = identity[firsts], np.flatnonzero(np.diff(terms) == 0) + 1
+        own, leading = identity[others], identity[firsts[terms[others]]]
+        zeros = np.zeros(len(others))
+        ties = [(own - leading, zeros), (leading - own, zeros)]
+        matrix, limits = _stack([(self.matrix @ to_first, self.limits), *ties])
+        parents = to_first.T @ self.parents @ to_first
+        if self.hierarchy is not None:
+            parents = parents + own.T @ leading
+        matrix, parents = matrix.sorted_indices(), sparse.csr_array(parents).sorted_indices()
+        return replace(self, matrix=matrix, limits=limits, parents=parents, terms=terms)
 
     def restricted(self, matrix: sparse.csr_array, limits: np.ndarray) -> "SupportSet":
         """The supports of this set that also obey ``matrix @ z <= limits``."""
@@ -70,6 +98,24 @@ class SupportSet:
     @property
     def n_features(self) -> int:
         return int(self.matrix.shape[1])
+
+    @property
+    def n_terms(self) -> int:
+        return int(self.terms[-1]) + 1
+
+    @cached_property
+    def leaders(self) -> np.ndarray:
+        """The mask of the first feature of each term."""
+        return np.diff(self.terms, prepend=-1) > 0
+
+    @property
+    def max_columns(self) -> int:
+        """The most features in a support that obeys `max_features`."""
+        return int(np.sort(np.bincount(self.terms))[::-1][: self.max_features].sum())
+
+    def size(self, support: np.ndarray) -> int:
+        """How many terms a support has."""
+        return int(np.count_nonzero(support & self.leaders))
 
     @cached_property
     def children(self) -> sparse.csr_array:
@@ -179,7 +225,7 @@ class SupportSet:
     def _solve_for_support(self) -> np.ndarray:
         if (found := self._milp(np.ones(self.n_features), {"mip_rel_gap": 1})) is not None:
             return found
-        forced = np.count_nonzero(self._without_size().root_state() == IN)
+        forced = self.size(self._without_size().root_state() == IN)
         if self.max_features is not None and forced > self.max_features:
             raise ValueError(
                 f"constraints force {forced} features into the model, counting the parents they "
@@ -192,7 +238,7 @@ class SupportSet:
         )
 
     def _without_size(self) -> "SupportSet":
-        keep = self.matrix.sum(axis=1) < self.n_features
+        keep = self.matrix.sum(axis=1) < self.n_terms
         return replace(self, matrix=self.matrix[keep], limits=self.limits[keep], max_features=None)
 
 

@@ -1,11 +1,11 @@
 """The work of one fold, and the table that the folds fill."""
 
+from copy import copy
 from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 
 from ..inputs.arrays import is_frame
 from ..inputs.options import read_settings, read_strategy
@@ -37,8 +37,11 @@ def run_fold(
     split: tuple[np.ndarray, np.ndarray],
     ridge: float,
 ) -> Fold:
-    """Follow the path on the training rows, and score each model on the test rows."""
-    model = clone(template).set_params(penalty=1.0, ridge=ridge)
+    """Follow the path on the training rows, and score each model on the test rows.
+
+    `template` has read all the rows.
+    """
+    model = copy(template).set_params(penalty=1.0, ridge=ridge)
     train, test = (np.arange(len(y))[rows] for rows in split)
     if weights is not None and not (weights[train].any() and weights[test].any()):
         raise ValueError(
@@ -46,7 +49,7 @@ def run_fold(
             "cv. Drop the rows of weight zero, or shuffle the folds."
         )
     train_weights = None if weights is None else weights[train]
-    problem = model._read_problem(_rows(X, train), y[train], train_weights)
+    problem = model._read_problem(_rows(X, train), y[train], train_weights, relearn=False)
     settings = replace(read_settings(model), n_best=1)
     results = Sweep(problem, read_strategy(model.relaxation), settings).solve_all(penalties)
     params = {
@@ -71,7 +74,7 @@ def run_fold(
         np.array(scores, dtype=float),
         np.array([result.gap for result in results]),
         np.array([result.status for result in results]),
-        np.array([result.solutions[0].support.sum() for result in results]),
+        np.array([problem.supports.size(result.solutions[0].support) for result in results]),
         unweighted,
     )
 

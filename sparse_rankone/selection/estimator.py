@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol, Self
 
+import numpy as np
+
 from ..problem.problem import Problem
 from ..problem.result import Result, Solution
 
@@ -12,9 +14,22 @@ class Estimator(Protocol):
     penalty: Any
     relaxation: Any
 
+    @property
+    def terms_(self) -> list[str]: ...
+
+    @property
+    def coef_names_(self) -> list[str]: ...
+
+    @property
+    def _column_terms(self) -> np.ndarray: ...
+
     def set_params(self, **params: Any) -> Self: ...
 
-    def _read_problem(self, X: Any, y: Any, sample_weight: Any) -> Problem: ...
+    def _read_problem(
+        self, X: Any, y: Any, sample_weight: Any, relearn: bool = True
+    ) -> Problem: ...
+
+    def _penalty_unit(self, problem: Problem) -> float: ...
 
     def _shaped(self, solution: Solution) -> Solution: ...
 

@@ -10,12 +10,12 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from ..inputs.arguments import count_rows, read_weights
 from ..inputs.arrays import as_array, as_floats
 from ..inputs.options import read_count, read_settings, read_strategy
 from ..problem.problem import Problem
 from ..problem.result import Result
 from ..report.model_path import ModelPath
-from ..report.summary import term_names
 from .bars import Bar
 from .estimator import Estimator
 from .path_exact import best_of_size, breakpoints
@@ -46,7 +46,8 @@ def compute_path(
     settings = replace(settings, n_best=1, verbose=max(settings.verbose - 1, 0))
     problem = model._read_problem(X, y, sample_weight)
     if sizes is not None or np.ndim(model.penalty) == 0:
-        problem = replace(problem, penalty=np.full(problem.n_features, float(sizes is None)))
+        price = model._penalty_unit(problem) if sizes is None else 0.0
+        problem = replace(problem, penalty=np.full(problem.n_features, price))
     elif not problem.penalty.any():
         raise ValueError("penalty is zero for every feature, so path has nothing to scale. Use 1.")
     steps = sizes if penalties is None else np.unique(penalties)
@@ -64,10 +65,12 @@ def compute_path(
             points = breakpoints(Sweep(problem, strategy, settings), max_size, bar.update)
     if not points:
         raise ValueError(
-            f"No allowed model has any of sizes={sizes}. Ask for sizes that the columns of X, "
+            f"No allowed model has any of sizes={sizes}. Ask for sizes that the terms, "
             "max_features and constraints permit."
         )
-    path = _gather(model, problem, points)
+    n_rows = np.shape(sample_weight)[0] if np.ndim(sample_weight) else problem.n_samples
+    weights = read_weights(sample_weight, n_rows)
+    path = _gather(model, problem, points, count_rows(weights))
     warn_once(f"{type(model).__name__}.path", path.statuses, path.gaps, "gaps", stacklevel=4)
     return path
 
@@ -113,24 +116,28 @@ def _read_sizes(sizes: Any) -> list[int]:
     return list(array.tolist())
 
 
-def _gather(model: Estimator, problem: Problem, points: list[tuple[float, Result]]) -> ModelPath:
+def _gather(
+    model: Estimator, problem: Problem, points: list[tuple[float, Result]], n: float
+) -> ModelPath:
     results = [result for _, result in points]
     solutions = [model._shaped(result.solutions[0]) for result in results]
     supports = np.array([solution.support for solution in solutions])
-    deviances, counts = np.array([_deviance(problem, result) for result in results]).T
+    deviances, counts = np.array([_deviance(problem, result, n) for result in results]).T
     return ModelPath(
         penalties=np.array([penalty for penalty, _ in points]),
         coefs=np.array([solution.coef for solution in solutions]),
         intercepts=np.array([solution.intercept for solution in solutions]),
         supports=supports,
-        sizes=supports.sum(axis=1),
+        sizes=np.array([problem.supports.size(support) for support in supports]),
         objectives=np.array([solution.objective for solution in solutions]),
         lower_bounds=np.array([result.lower_bound for result in results]),
         gaps=np.array([result.gap for result in results]),
         statuses=np.array([result.status for result in results]),
         aic=deviances + 2 * counts,
-        bic=deviances + np.log(problem.n_samples) * counts,
-        feature_names=term_names(model),
+        bic=deviances + np.log(n) * counts,
+        feature_names=np.array(model.coef_names_, dtype=object),
+        terms=model.terms_,
+        column_terms=model._column_terms,
     )
 
 
@@ -141,9 +148,9 @@ def mean_loss(problem: Problem, result: Result) -> float:
     return float(problem.weights @ problem.loss.value(problem.y, scores))
 
 
-def _deviance(problem: Problem, result: Result) -> tuple[float, int]:
-    """-2 log likelihood, and the number of free parameters."""
+def _deviance(problem: Problem, result: Result, n: float) -> tuple[float, int]:
+    """-2 log likelihood of n rows, and the number of free parameters."""
     loss, y = problem.loss, problem.y
     count = int(result.solutions[0].support.sum()) + problem.fit_intercept
-    deviance = loss.deviance(y, problem.weights, mean_loss(problem, result), problem.n_samples)
+    deviance = loss.deviance(y, problem.weights, mean_loss(problem, result), n)
     return deviance, count * loss.n_free_scores(y) + loss.n_nuisance

@@ -71,7 +71,7 @@ def _corners(sweep: Sweep, max_size: int) -> list[tuple[float, Line]]:
 def best_of_size(
     problem: Problem, size: int, strategy: Relaxation | None, settings: Settings
 ) -> Result | None:
-    """The best model with exactly `size` features, or None if the rules allow none."""
+    """The best model with exactly `size` terms, or None if the rules allow none."""
     if size > largest_size(problem):
         return None
     exactly = with_sizes(problem, size, size)
@@ -81,6 +81,6 @@ def best_of_size(
         return None
     # An upper limit alone leaves local search more room, and the best model nearly always meets it.
     result = solve_or_raise(with_sizes(problem, 0, size), strategy, settings)
-    if np.count_nonzero(result.solutions[0].support) == size:
+    if problem.supports.size(result.solutions[0].support) == size:
         return result
     return solve_or_raise(exactly, strategy, replace(settings, known_bound=result.lower_bound))

@@ -34,13 +34,10 @@ class Line(NamedTuple):
     value: float  # loss plus ridge
     price: float
     solution: Solution
+    size: int  # in terms
 
     def at(self, penalty: float) -> float:
         return self.value + penalty * self.price
-
-    @property
-    def size(self) -> int:
-        return int(np.count_nonzero(self.solution.support))
 
 
 def solve_or_raise(problem: Problem, strategy: Relaxation | None, settings: Settings) -> Result:
@@ -52,8 +49,9 @@ def solve_or_raise(problem: Problem, strategy: Relaxation | None, settings: Sett
 
 
 def with_sizes(problem: Problem, least: int, most: int) -> Problem:
-    """The problem on the supports that have from `least` to `most` features."""
-    supports, ones = problem.supports, sparse.csr_array(np.ones((1, problem.n_features)))
+    """The problem on the supports that have from `least` to `most` terms."""
+    supports = problem.supports
+    ones = sparse.csr_array(supports.leaders[None].astype(float))
     if most < largest_size(problem):
         supports = replace(supports.restricted(ones, np.array([most])), max_features=most)
     if least > 0:
@@ -62,8 +60,8 @@ def with_sizes(problem: Problem, least: int, most: int) -> Problem:
 
 
 def largest_size(problem: Problem) -> int:
-    limit = problem.supports.max_features
-    return problem.n_features if limit is None else min(limit, problem.n_features)
+    limit, count = problem.supports.max_features, problem.supports.n_terms
+    return count if limit is None else min(limit, count)
 
 
 class Sweep:
@@ -77,7 +75,8 @@ class Sweep:
         self.noise = problem.loss.noise(problem.y)
         self.lines: dict[float, Line] = {}  # the best model found at each price
         self.searched: dict[float, Result] = {}
-        prices, count = np.sort(problem.penalty), largest_size(problem)
+        prices = np.sort(np.bincount(problem.supports.terms, problem.penalty))
+        count = largest_size(problem)
         self._least_price = np.append(0.0, np.cumsum(prices[:count]))
         self._most_price = np.append(0.0, np.cumsum(prices[::-1][:count]))
         self._floors = np.zeros(count + 1)
@@ -196,7 +195,7 @@ class Sweep:
         price = float(np.sort(self.problem.penalty[support]).sum())
         price = next((p for p in self.lines if abs(p - price) <= SAME_PRICE * price), price)
         if price not in self.lines or self.improves(value, self.lines[price].value):
-            self.lines[price] = Line(value, price, solution)
+            self.lines[price] = Line(value, price, solution, self.problem.supports.size(support))
 
     def improves(self, value: float, other: float) -> bool:
         """Whether `value` is below `other` by more than rounding."""

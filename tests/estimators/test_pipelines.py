@@ -126,7 +126,7 @@ def test_a_native_fit_loads_no_outside_solver():
     script = (
         "import sys, sparse_rankone\n"
         "sparse_rankone.SparseLeastSquares().fit([[0, 1], [1, 0], [2, 2]], [0, 1, 2])\n"
-        "print(sorted({'cvxpy', 'mosek', 'clarabel', 'pyscipopt'} & set(sys.modules)))"
+        "print(sorted({'cvxpy', 'mosek', 'clarabel', 'pyscipopt', 'formulaic'} & set(sys.modules)))"
     )
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert output.strip() == "[]"

@@ -137,7 +137,19 @@ def test_the_fixture_of_each_format_opens_and_predicts_the_same(version):
         assert model.solutions_[0].objective == model.objective_
         refitted = clone(model).fit(frame, answers["predict"])
         assert vars(refitted).keys() == vars(model).keys(), "a new attribute needs a new format"
+        assert model.terms_ == model.coef_names_ == stored["names"]
+        assert model.selected_terms_ == frame.columns[model.support_].tolist()
+    for model, terms, expected in stored.get("on_table", []):
+        assert model.terms_ == terms
+        predicted = model.predict(pd.DataFrame(stored["table"]).iloc[1::3])  # all of one level
+        expected = expected[1::3]
+        assert np.all(
+            predicted == (pytest.approx(expected) if expected.dtype == float else expected)
+        )
+    if "summary" in stored:
+        assert "optimal" in repr(stored["summary"])
     assert "optimal" in repr(stored["path"])
+    assert stored["path"].selected_terms[-1] == frame.columns[stored["path"].supports[-1]].tolist()
     assert all(isinstance(clone(each), sr.Relaxation) for each in stored["strategies"])
 
 

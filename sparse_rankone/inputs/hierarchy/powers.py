@@ -3,12 +3,14 @@
 A monomial's parents are those with one exponent lowered by one. Terms of degree 0 and 1 have none.
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..tables.encoding import Formula
+from ..warn import warn
+from .formula_names import formula_monomials, read_formula_names
 from .layouts import read_layouts
 from .names import Term, lacks_inputs, names_missing_input, read_names
 from .products import ColumnSample
@@ -41,15 +43,31 @@ def find_powers(
     if powers is not None:
         powers = _checked(powers, n_features)
         if powers.sum(axis=1).max() < 2:
-            _warn("hierarchy has no effect, as powers has no product: no term of degree 2 or more.")
+            warn("hierarchy has no effect, as powers has no product: no term of degree 2 or more.")
         elif not parents_of(powers).nnz:
-            _warn("hierarchy has no effect, as powers has no product together with a parent.")
+            warn("hierarchy has no effect, as powers has no product together with a parent.")
         return powers
 
     terms = _infer_terms(ColumnSample(X), [] if names is None else [str(name) for name in names])
     if not _has_product(terms) and n_features > MAX_IDENTITY:
         return None
     return _exponent_matrix(terms)
+
+
+def formula_powers(formula: Formula) -> np.ndarray:
+    """The exponent matrix of a formula's terms, of shape (n_terms, n_inputs)."""
+    powers = _exponent_matrix(formula_monomials(formula))
+    if not parents_of(powers).nnz:
+        warn(
+            "hierarchy has no effect, as formula has no product or power together with a parent. "
+            "Write 'a * b' or 'a + I(a**2)', or set hierarchy=None."
+        )
+    return powers
+
+
+def monomial_name(powers: np.ndarray) -> str:
+    """A row of exponents as PolynomialFeatures would name it."""
+    return _show(powers) or "1"
 
 
 def parents_of(powers: np.ndarray) -> sparse.csr_array:
@@ -69,8 +87,14 @@ def parents_of(powers: np.ndarray) -> sparse.csr_array:
 def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
     """The term of each column, with a warning wherever the rule covers less than it seems to."""
     terms, refuted = read_names(names, sample) if names else ([], [])
-    without_inputs = lacks_inputs(names, terms)
-    orphaned = without_inputs or names_missing_input(names, terms)
+    products, misnamed = read_formula_names(names, sample)
+    if products and not _has_product(terms):
+        terms = [products.get(column, term) for column, term in enumerate(terms)]
+        refuted = misnamed
+    else:
+        refuted, products = refuted + misnamed, {}
+    without_inputs = not products and lacks_inputs(names, terms)
+    orphaned = without_inputs or (not products and names_missing_input(names, terms))
     if without_inputs or not _has_product(terms):
         by_order = read_layouts(sample, orphaned)
         if _has_product(by_order):
@@ -83,19 +107,19 @@ def _infer_terms(sample: ColumnSample, names: list[str]) -> list[Term]:
             "but do not hold those products, so they are given no parents. "
         )
     if not _has_product(terms):
-        _warn(
+        warn(
             "hierarchy has no effect, as X shows no product column together with its parents. "
             f"{doubt}That is expected of plain data and of PolynomialFeatures with degree 0, 1 "
             "or (2, 2). If X has products that were reordered or transformed, pass powers; "
             "otherwise set hierarchy=None."
         )
     elif orphaned:
-        _warn(
+        warn(
             "Columns of X are named as products of inputs that X lacks, so hierarchy may miss "
             "some parents. Keep the terms of degree 1 in X."
         )
     elif refuted:
-        _warn(f"{doubt}If hierarchy should cover them, pass powers.")
+        warn(f"{doubt}If hierarchy should cover them, pass powers.")
     return terms
 
 
@@ -132,7 +156,7 @@ def _checked(given: Any, n_features: int) -> np.ndarray:
                 f"powers lacks {fault}. Add the parent to X and to powers, or drop the term from "
                 "both."
             )
-        _warn(f"powers lacks {fault}, so hierarchy asks only for the parents that X has.")
+        warn(f"powers lacks {fault}, so hierarchy asks only for the parents that X has.")
     return powers
 
 
@@ -174,7 +198,3 @@ def _exponent_matrix(terms: list[Term]) -> np.ndarray:
     powers = np.zeros((len(terms), len(inputs)), dtype=np.int16)
     np.add.at(powers, (np.repeat(np.arange(len(terms)), list(map(len, terms))), places), 1)
     return powers
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=4)

@@ -1,0 +1,81 @@
+"""Monomials read from the terms of a formula, and from names that patsy or formulaic made.
+
+Those are ``a:b``, ``C(g)[T.w]:b`` and ``I(a ** 2)``. A name is read as syntax, and is never run.
+"""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from ..expressions import monomial, split_term
+from ..tables.encoding import Formula
+from .names import Term
+from .products import ColumnSample, Grade
+
+_PREFIX = re.compile(r"^\w+?__")  # a ColumnTransformer's
+_CODED = re.compile(r"([^[]*|.*\))\[(?:T\.)?(.*)\]", re.DOTALL)
+
+
+def formula_monomials(formula: Formula) -> list[Term]:
+    """Each term of a formula as a product of numbered inputs."""
+    atoms = {
+        text: {"lookup": [text], "literal": []}[part["method"]]
+        if part["method"] != "python"
+        else monomial(text)
+        for text, part in formula["parts"].items()
+    }
+    numbers: dict[str, int] = {}
+    return [
+        tuple(sorted(numbers.setdefault(a, len(numbers)) for text in term for a in atoms[text]))
+        for term in formula["terms"]
+    ]
+
+
+def read_formula_names(names: list[str], sample: ColumnSample) -> tuple[dict[int, Term], list[int]]:
+    """The columns that are products, and those named as products that the values refute."""
+    if not any(":" in name or "**" in name or "I(" in name for name in names):
+        return {}, []
+    found = _read([_atoms(name) for name in names], sample)
+    if not found[0] and any(map(_PREFIX.match, names)):
+        bare = _read([_atoms(_PREFIX.sub("", name, count=1)) for name in names], sample)
+        return bare if bare[0] else found
+    return found
+
+
+def _read(atoms: list[tuple[str, ...]], sample: ColumnSample) -> tuple[dict[int, Term], list[int]]:
+    columns: dict[tuple[str, ...], int] = {}
+    for column, own in enumerate(atoms):
+        columns.setdefault(own, column)
+    coded = {own[0].partition("[")[0] for own in atoms if len(own) == 1 and "[" in own[0]}
+    # Under full coding, as in g[u]:b, the reference level has no column of its own.
+    absent: dict[str, int] = defaultdict(lambda: len(atoms) + len(absent))
+    products, claims = {}, []
+    for column, own in enumerate(atoms):
+        lacking = [atom for atom in own if (atom,) not in columns]
+        if len(own) < 2 or not all(
+            "[" in atom and (atom.partition("[")[0] in coded or len(lacking) < len(own))
+            for atom in lacking
+        ):
+            continue
+        products[column] = tuple(sorted(absent[a] if a in lacking else columns[a,] for a in own))
+        for place, atom in enumerate(own):
+            parent = own[:place] + own[place + 1 :]
+            if parent in columns and atom not in lacking:
+                claims.append((column, columns[parent], columns[atom,]))
+                break
+    triples = np.array(claims, dtype=int).reshape(-1, 3)
+    refuted = triples[sample.grade(triples) == Grade.REFUTED, 0].tolist()
+    return {column: term for column, term in products.items() if column not in refuted}, refuted
+
+
+def _atoms(name: str) -> tuple[str, ...]:
+    """What a name multiplies, sorted. Both codings of a level, g[T.w] and g[w], are one atom."""
+    atoms = []
+    for piece in split_term(name):
+        if level := _CODED.fullmatch(piece):
+            atoms.append(f"{level[1]}[{level[2]}]")
+        else:
+            is_code = piece.endswith(")") or "**" in piece
+            atoms += monomial(piece) if is_code else [piece.strip("`")]
+    return tuple(sorted(atoms))

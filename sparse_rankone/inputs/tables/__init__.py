@@ -1,0 +1,1 @@
+"""From a table with factors, and perhaps a formula, to a design of numbers."""
