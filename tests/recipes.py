@@ -297,6 +297,15 @@ class Drawn:
         claims = [(state[places], claimed[:, places]) for state, claimed in claims]
         return Outcome(model, solutions, level, claims)
 
+    def fits_by_each(self, change):
+        """A fit by each strategy but the one that "auto" has just taken."""
+        taken = set()
+        for relaxation in self.strategies():
+            if repr(relaxation) not in taken:
+                outcome = self.fit(change, relaxation=relaxation)
+                taken.add(repr(outcome.model.relaxation_))
+                yield outcome
+
     def _value(self, solution, level):
         """A model's objective, and how far rounding its scores to doubles can move that."""
         weights = self.sample_weight * self.copies / (self.sample_weight @ self.copies)

@@ -13,6 +13,13 @@ def strategies(case):
     return [*found, sr.Diagonal()] if case.loss == "squared" else found
 
 
+def fits_by_each(case, **options):
+    """A fit by "auto", and one by each strategy but the one that "auto" has just taken."""
+    first = case.fit(relaxation="auto", **options)
+    others = [each for each in strategies(case) if repr(each) != repr(first.relaxation_)]
+    return [first, *(case.fit(relaxation=each, **options) for each in others)]
+
+
 class _Spy(sr.Natural):
     def check(self, problem):
         self.problem = problem

@@ -248,11 +248,10 @@ BEYOND_PRECISION = {
 @pytest.mark.parametrize("name", FOUND)
 def test_cases_that_the_search_found(name):
     problem = FOUND[name]
-    for relaxation in problem.strategies():
-        for change in (None, "rows"):
-            outcome = problem.fit(change, relaxation=relaxation)
+    for change in (None, "rows"):
+        for outcome in problem.fits_by_each(change):
             problem.check(outcome)
-            assert outcome.model.status_ == "optimal", relaxation
+            assert outcome.model.status_ == "optimal", outcome.model.relaxation
 
 
 @pytest.mark.parametrize("loss", CHOICES["loss"])
@@ -267,6 +266,6 @@ def test_a_bound_slightly_too_strong_is_caught(loss):
 @pytest.mark.parametrize("name", BEYOND_PRECISION)
 def test_cases_that_need_not_end_as_optimal(name):
     problem = BEYOND_PRECISION[name]
-    for relaxation in problem.strategies():
-        for change in (None, "columns"):
-            problem.check(problem.fit(change, relaxation=relaxation))
+    for change in (None, "columns"):
+        for outcome in problem.fits_by_each(change):
+            problem.check(outcome)

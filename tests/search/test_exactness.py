@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from bank import case
-from strategies import strategies
+from strategies import fits_by_each, strategies
 
 import sparse_rankone as sr
 from sparse_rankone.search import lookahead
@@ -15,10 +15,9 @@ SEEDS = range(36)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_strategy_certifies_the_optimum(seed):
     problem = case(seed)
-    for relaxation in ["auto", *strategies(problem)]:
-        model = problem.fit(relaxation=relaxation)
+    for model in fits_by_each(problem):
         problem.check(model)
-        assert model.status_ == "optimal", relaxation
+        assert model.status_ == "optimal", model.relaxation
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -37,8 +36,7 @@ def test_the_tree_finds_the_optimum_without_local_search(seed, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_rounding_gives_an_allowed_model_and_a_true_bound(seed):
     problem = case(seed)
-    for relaxation in ["auto", *strategies(problem)]:
-        model = problem.fit(relaxation=relaxation, method="round")
+    for model in fits_by_each(problem, method="round"):
         problem.check(model)
         assert model.status_ == ("optimal" if model.gap_ <= model.tol else "rounded")
         assert model.n_nodes_ == 1
