@@ -282,6 +282,7 @@ class Drawn:
         with warnings.catch_warnings(), recording(claims, boost, search):
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", ConvergenceWarning)
+            warnings.filterwarnings("ignore", ".*values are so small")  # as they were drawn to be
             if numba.config.DISABLE_JIT:  # compiled kernels divide by zero in silence
                 warnings.simplefilter("ignore", RuntimeWarning)
             model.fit(X, y, sample_weight=self.sample_weight[rows])
