@@ -47,7 +47,7 @@ def as_floats(values: Any, what: str) -> np.ndarray:
     types = set(map(type, array.flat))
     # Text is refused even where it spells a number: a postcode is not a quantity.
     if any(issubclass(each, str | bytes) for each in types):
-        raise _text_error(what, next(v for v in array.flat if isinstance(v, str | bytes)))
+        raise _text_error(what, _worst_text(array))
     if any(issubclass(each, complex | np.complexfloating) for each in types):
         raise _complex_error(what)
     if not all(issubclass(each, numbers.Real) for each in types):
@@ -219,8 +219,20 @@ def _complex_error(what: str) -> ValueError:
     return ValueError(f"Complex data not supported: {what} is complex. Pass real numbers.")
 
 
+def _worst_text(array: np.ndarray) -> str | bytes:
+    """The first text that spells no number, which is what made a column text; else the first."""
+    texts = [value for value in array.flat if isinstance(value, str | bytes)]
+    for text in texts:
+        try:
+            float(text)
+        except ValueError:
+            return text
+    return texts[0]
+
+
 def _text_error(what: str, example: object) -> ValueError:
+    factor = " A category needs a DataFrame in fit, where it is a factor, or OneHotEncoder."
     return ValueError(
         f"{what} holds text, such as {example!r}, where numbers are needed. Convert it to "
-        "numbers. A category in X needs a DataFrame, where it is a factor, or OneHotEncoder."
+        f"numbers.{factor if what.endswith('X') else ''}"
     )

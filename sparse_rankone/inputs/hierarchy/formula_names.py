@@ -37,9 +37,9 @@ def read_formula_names(names: list[str], sample: ColumnSample) -> tuple[dict[int
     if not any(":" in name or "**" in name or "I(" in name for name in names):
         return {}, []
     found = _read([_atoms(name) for name in names], sample)
-    if not found[0] and any(map(_PREFIX.match, names)):
+    if any(map(_PREFIX.match, names)):
         bare = _read([_atoms(_PREFIX.sub("", name, count=1)) for name in names], sample)
-        return bare if bare[0] else found
+        return bare if len(bare[0]) > len(found[0]) else found
     return found
 
 

@@ -11,12 +11,14 @@ from ..warn import warn
 from .columns import Labels
 
 ID_SHARE = 0.9  # a factor with more levels than this share of the rows tells rows apart
+FEW_DOSES = 20  # more levels than this, such as "45 kg", are measurements and not a few doses
 
 _SIGNS = r"""[-−+(='"\s$€£¥]*"""
 _NUMBER = re.compile(
     rf"""{_SIGNS}(\d[\d\s,.'’_]*|[.,]\d+)([eE][-+]?\d+)?[-)"\s%$€£¥]*|\s*[-+]?inf(inity)?\s*""",
     re.IGNORECASE,
 )
+_MEASURE = re.compile(rf"{_NUMBER.pattern}|{_SIGNS}\d[\d,.]*\s+[^\d\s]+\s*", re.IGNORECASE)
 _MONTH = r"(\d\d?|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?)"
 _DATE = re.compile(
     rf"\s*(\d{{4}}[-/.]{_MONTH}[-/.]\d\d?|(\d\d?[-/. ]+{_MONTH}|{_MONTH}[-/. ]+\d\d?)[-/., ]+"
@@ -71,9 +73,10 @@ def _refuse_disguises(values: list, counts: np.ndarray, label: str) -> None:
     """Text is no factor if most of its rows, or most of its values, spell dates or numbers."""
     sample = slice(None, None, len(values) // MAX_LEVELS + 1)
     texts, counts = [str(value) for value in values[sample]], counts[sample]
+    number = _MEASURE if len(values) > FEW_DOSES else _NUMBER
     for pattern, what, mend in [
         (_DATE, "dates", "Turn them into numbers, such as days, or drop the column"),
-        (_NUMBER, "numbers", "Convert it to numbers, minding decimal commas and other marks"),
+        (number, "numbers", "Convert it to numbers, minding decimal commas and other marks"),
     ]:
         fits = np.array([pattern.fullmatch(text) is not None for text in texts])
         if 2 * counts[fits].sum() > counts.sum() or 2 * fits.sum() > len(fits):
