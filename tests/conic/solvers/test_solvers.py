@@ -14,6 +14,7 @@ import sparse_rankone as sr
 from sparse_rankone.conic.solvers import clarabel, scip
 from sparse_rankone.conic.solvers.base import Answer
 from sparse_rankone.conic.solvers.statuses import outcome
+from sparse_rankone.losses.multinomial import Multinomial
 from sparse_rankone.search.outside import PACKAGES, conic_search
 from sparse_rankone.search.settings import Settings
 
@@ -154,7 +155,7 @@ class TestEachSolver:
         assert model.status_ == "time_limit"
 
     def test_more_than_two_classes_are_refused(self, solver):
-        problem = SimpleNamespace(loss=SimpleNamespace(name="multinomial"))
+        problem = SimpleNamespace(loss=Multinomial())
         with pytest.raises(ValueError, match=r'two classes.*solver="native"'):
             conic_search(problem, None, Settings(solver=solver))
 
@@ -183,7 +184,7 @@ def test_the_logistic_loss_needs_exponential_cones(solver):
 
 def test_the_facets_refuse_more_than_two_classes():
     with pytest.raises(ValueError, match="more than two classes"):
-        sr.RankOneFacets().check(SimpleNamespace(loss=SimpleNamespace(name="multinomial")))
+        sr.RankOneFacets().check(SimpleNamespace(loss=Multinomial()))
 
 
 def test_an_unknown_status_is_an_error():
