@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.units import column_moments, penalty_unit
+from ..problem.arrays import row_norms
 from ..problem.problem import Problem
 from ..problem.result import Solution
 
@@ -89,16 +90,19 @@ def _gains(
     slopes -= problem.fit_intercept * np.outer(weights, slopes.sum(axis=0))
     slope = (problem.X.T @ slopes)[columns]
     slope = np.where(problem.nonneg[columns, None], np.minimum(slope, 0), slope)
-    curvatures = _curvatures(problem, scores)[columns]
+    curvatures = _curvatures(problem, scores, columns)
     gains = np.sum(slope**2, axis=1) / np.where(curvatures > 0, 2 * curvatures, np.inf)
     worth = loss.dispersion(float(weights @ loss.value(problem.y, scores))) * (weights @ weights)
     clear = worth * (CLEAR_GAIN + np.log(problem.n_features)) * loss.n_free_scores(problem.y)
     return gains, curvatures, max(float(clear), loss.noise(problem.y))
 
 
-def _curvatures(problem: Problem, scores: np.ndarray) -> np.ndarray:
-    """Of the loss along each column, were it the same in every row."""
-    mean, variance = column_moments(problem.X, problem.weights)
+def _curvatures(problem: Problem, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Of the loss along each of `columns`, were it the same in every row."""
+    if 0 < 10 * len(columns) < problem.n_features:  # few enough to copy
+        mean, variance = column_moments(problem.X[:, columns], problem.weights)
+    else:
+        mean, variance = (each[columns] for each in column_moments(problem.X, problem.weights))
     typical = problem.weights @ problem.loss.curvature(problem.y, scores)
     typical /= problem.loss.n_free_scores(problem.y)
     return np.asarray(typical * (variance if problem.fit_intercept else variance + mean**2))
@@ -111,8 +115,8 @@ def _may_enter(problem: Problem, support: np.ndarray, column: int) -> bool:
 
 def _may_replace(problem: Problem, best: Solution, column: int, gain: float) -> bool:
     """Whether the column could take the place of a selected term that is worth less than it."""
-    terms, coef = problem.supports.terms, best.coef.reshape(problem.n_features, -1)
-    curvatures = _curvatures(problem, problem.scores(best.coef) + best.intercept)
-    worth = np.bincount(terms, curvatures * np.sum(coef**2, axis=1) / 2)
+    terms, inside = problem.supports.terms, np.flatnonzero(best.support)
+    curvatures = _curvatures(problem, problem.scores(best.coef) + best.intercept, inside)
+    worth = np.bincount(terms[inside], curvatures * row_norms(best.coef)[inside] ** 2 / 2)
     weaker = [term for term in np.unique(terms[best.support]) if worth[term] < gain]
     return any(_may_enter(problem, best.support & (terms != term), column) for term in weaker)
