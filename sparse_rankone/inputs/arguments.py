@@ -45,7 +45,10 @@ def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
     try:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     except ValueError as error:
-        names, known = list(getattr(X, "columns", ())), getattr(estimator, "feature_names_in_", ())
+        names, known = (
+            list(X.columns if is_frame(X) else ()),
+            getattr(estimator, "feature_names_in_", ()),
+        )
         if repeated := [name for name, count in Counter(names).items() if count > 1]:
             raise repeated_name_error(repeated[0]) from error
         if reset or set(names) != set(known) or len(names) != len(known) or not names:

@@ -8,12 +8,14 @@ import pandas as pd
 import patsy
 import pytest
 import statsmodels.formula.api as smf
+from scipy import sparse
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.multioutput import MultiOutputClassifier, MultiOutputRegressor
 
 import sparse_rankone as sr
+from sparse_rankone.bounds.cuts import entry_cuts, row_cuts
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -126,6 +128,22 @@ def test_one_decision_settles_a_factor():
         states[0, column] = side
         supports.propagate(states)
         assert states[0].tolist() == [-1, -1, side, side, side, -1, -1]
+
+
+@pytest.mark.parametrize("hierarchy", ["strong", "weak"])
+def test_no_cut_removes_an_allowed_set_of_terms(hierarchy):
+    X, y = table(0, n=40)
+    X.loc[::2, "a"] = X.loc[::3, "b"] = 0.0
+    model = sr.SparseLeastSquares(formula=FORMULA, hierarchy=hierarchy)
+    problem = model._read_problem(X, y, None)
+    of_columns = np.array(model.terms_)[model._column_terms]
+    allowed = np.array([np.isin(of_columns, list(t)) for t, _ in subsets(X, FORMULA, hierarchy)])
+    assert all(map(problem.supports.allows, allowed))
+    entries = np.repeat(np.arange(len(of_columns)), np.diff(sparse.csc_array(problem.X).indptr))
+    for family, kind in itertools.product((row_cuts, entry_cuts), ("pairwise", "star", "full")):
+        cuts = family(problem, kind)
+        assert len(cuts.rows)
+        assert np.all((cuts.covers @ allowed[:, entries].T > 0) <= cuts.sides @ allowed.T)
 
 
 def test_signs_and_correlations_refer_to_terms():
