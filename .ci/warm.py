@@ -16,8 +16,9 @@ X = random.standard_normal((60, 12)) * (random.random((60, 12)) < 0.3)
 y = X.sum(axis=1) + random.standard_normal(60)
 
 for data in (X, sparse.csr_array(X)):
-    for relaxation in ("auto", "natural", "separable", "rank1_plus"):
-        options = {"relaxation": relaxation, "max_features": 6, "max_nodes": 20}
+    for relaxation in ("auto", "diagonal", "natural", "separable", "rank1_plus"):
+        options = {"relaxation": relaxation, "max_features": 3, "max_nodes": 20}
         sr.SparseLeastSquares(**options).fit(data, y)
         sr.SparseLogisticRegression(**options).fit(data, y > 0)
+sr.SparseLeastSquares(ridge=0, max_nodes=20).fit(np.c_[X, X[:, 0] + X[:, 1]], y)
 sr.SparseLogisticRegression(max_nodes=20).fit(X, np.digitize(y, [-1, 1]))

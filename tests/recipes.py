@@ -219,7 +219,7 @@ class Drawn:
             found = found if self.loss == "squared" else found[1:]  # "auto" could be rank-one
         elif self.loss != "multinomial":
             found += [sr.RankOne(cuts=cuts), sr.RankOnePlus(cuts=cuts)]
-        return [*found, sr.Diagonal()] if self.loss == "squared" else found
+        return found if self.loss == "multinomial" else [*found, sr.Diagonal()]
 
     @cached_property
     def _enumerated(self):

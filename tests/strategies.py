@@ -10,7 +10,7 @@ def strategies(case):
     cuts = CUTS if case.params.get("hierarchy") else CUTS[:1]
     found = [sr.Natural(), sr.Separable()]
     found += [family(cuts=kind) for family in (sr.RankOne, sr.RankOnePlus) for kind in cuts]
-    return [*found, sr.Diagonal()] if case.loss == "squared" else found
+    return [*found, sr.Diagonal()]
 
 
 def fits_by_each(case, **options):

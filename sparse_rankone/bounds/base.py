@@ -18,11 +18,14 @@ class NodeBound(ABC):
         How many nodes are worth a call: enough for about a millisecond of work or more.
     hasty : NodeBound or None
         A rougher, quicker version with the same warm starts, if trying branches with it pays.
+    decisive : bool
+        Whether its stakes rank the features well enough to branch on the largest.
     """
 
     start: np.ndarray
     batch_size: int = 1
     hasty: "NodeBound | None" = None
+    decisive: bool = False
 
     @abstractmethod
     def solve(self, batch: Batch, goal: Goal) -> None:

@@ -17,20 +17,28 @@ def curvature(problem: Problem) -> np.ndarray:
     return Gram(problem.design.gram, problem.design.gram_error).lowered(problem.ridge)
 
 
+def dual_start(problem: Problem) -> np.ndarray:
+    """Shrinks, slopes and multipliers. Prices move by factors, so a limit starts above zero."""
+    limits = problem.supports.limits
+    sizes = np.where(limits > 0, 0.02 / np.maximum(limits, 1), 0.0)
+    return np.concatenate([np.zeros(2 * problem.n_features), sizes])
+
+
 class DiagonalBound(NodeBound):
     """Seeks the best diagonal at each node, in time cubic in the features that are still free."""
 
+    decisive = True
+
     def __init__(self, problem: Problem, stop: np.ndarray) -> None:
-        supports = problem.supports
-        self.arguments = curvature(problem), problem.nonneg, problem.penalty, supports.rules
+        self.arguments = curvature(problem), problem.nonneg, problem.penalty, problem.supports.rules
         self.natural = NaturalBound(problem, stop)
-        # Prices move by factors, so a limit on size starts with a price above zero.
-        sizes = np.where(supports.limits > 0, 0.02 / np.maximum(supports.limits, 1), 0.0)
-        self.start = np.concatenate([np.zeros(2 * problem.n_features), sizes])
+        self.dependence = self.natural.dependence
+        self.start = dual_start(problem)
         self.batch_size = int(np.clip(3e7 // problem.n_features**3, 2, 48))
 
     def solve(self, batch: Batch, goal: Goal) -> None:
-        diagonal_bounds(*self.arguments, batch, goal)
+        roles = self.dependence.roles(batch.states, batch.stakes)
+        diagonal_bounds(*self.arguments, roles, batch, goal)
         for node in np.flatnonzero(~(batch.values > 0)):
             if not goal.stop[0]:
                 batch.rise_out[node] = 0.0  # they were measured from the value that now goes

@@ -1,21 +1,22 @@
 """Columns that others reproduce exactly, as in a full set of dummies beside an intercept.
 
 Without a ridge they make every Newton system singular. Leaving one out for each dependence changes
-no fit, and lets the fast kernel certify it.
+no fit. kernels/span.py says which, at each node, from a small table with the same dependences.
 """
 
-from functools import lru_cache
-
 import numpy as np
-from scipy import linalg
 
+from ..kernels.rules import FREE, OUT
+from ..kernels.span import PLAIN, SPARE, TIED, find_roles
+from ..kernels.table import Table
 from ..problem.problem import Problem
 from ..runtime.blocks import Stopped, row_blocks, triangle, weighted_gram
-from ..runtime.tolerances import CLEAR_VALUE, DEPENDENT, NULL_ENTRY, SAFE_PIVOT
+from ..runtime.tolerances import FACTOR_GRAIN, SAFE_PIVOT
 from .rank import is_resolved
 
 MAX_ENTRIES = 20_000_000  # of the dense copy that is factorised
 MAX_COLUMNS = 500
+INVOLVED = 1e-7  # a column with less weight in the Gram matrix's null space is not suspected
 
 
 class Dependence:
@@ -25,47 +26,53 @@ class Dependence:
     """
 
     def __init__(self, problem: Problem, stop: np.ndarray | None = None) -> None:
+        stop = np.zeros(1, dtype=bool) if stop is None else stop
         try:
-            self._null = _null_space(problem, np.zeros(1, dtype=bool) if stop is None else stop)
+            self._suspects = _suspects(problem, stop)
+            size = len(self._suspects)
+            if size:
+                X = _centred(problem, self._suspects, with_target=True)
+                factor = triangle(X[:0], (X[rows] for rows in row_blocks(X.shape, stop)))
+                none = np.zeros(size), np.zeros(size, dtype=bool)
+                self._table = Table(factor.T.copy(), *none, np.full(size, FACTOR_GRAIN), 0.0)
+                self._gram = factor.T @ factor
         except Stopped:
-            self._null = np.zeros((problem.n_features, 0))
-        self._involved = np.linalg.norm(self._null, axis=1) > NULL_ENTRY
-        self._split = lru_cache(maxsize=4096)(self._find_split)
+            self._suspects = np.zeros(0, dtype=np.int64)
+
+    def roles(self, states: np.ndarray, stakes: np.ndarray) -> np.ndarray:
+        """The role of each column at each node. Tied columns get `stakes` above all others."""
+        roles = np.where(states == OUT, SPARE, PLAIN).astype(np.int64, copy=False)
+        if len(self._suspects):
+            find_roles(self._table, self._gram, self._suspects, states, roles, stakes)
+        return roles
 
     def split(self, alive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Part of `alive` with the same span, and the columns of it that others could replace."""
-        if not self._null.size:
-            return alive, np.zeros_like(alive)
-        spare, replaceable = self._split((self._involved & ~alive).tobytes())
-        return alive & ~spare, replaceable
-
-    def _find_split(self, key: bytes) -> tuple[np.ndarray, np.ndarray]:
-        out, null = np.frombuffer(key, dtype=bool), self._null
-        if out.any():
-            _, values, right = np.linalg.svd(null[out])
-            null = null @ right[np.count_nonzero(values > NULL_ENTRY) :].T
-        spare = np.zeros(len(out), dtype=bool)
-        if null.size:
-            spare[linalg.qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]] = True
-        return spare, np.linalg.norm(null, axis=1) > NULL_ENTRY
+        states = np.where(alive, FREE, OUT).astype(np.int8)[None]
+        roles = self.roles(states, np.zeros(states.shape))[0]
+        return roles <= TIED, alive & (roles != PLAIN)
 
 
-def _null_space(problem: Problem, stop: np.ndarray) -> np.ndarray:
-    """An orthonormal basis of shape (n_features, any); empty unless it stands out clearly."""
+def _suspects(problem: Problem, stop: np.ndarray) -> np.ndarray:
+    """The columns that take part in a dependence, as far as a Gram matrix can tell."""
     columns = np.flatnonzero((problem.ridge == 0) & ~problem.nonneg)
-    none, size = np.zeros((problem.n_features, 0)), len(columns)
-    if not 1 < size <= min(MAX_COLUMNS, problem.n_samples, MAX_ENTRIES // problem.n_samples):
-        return none
+    if not 1 < len(columns) <= min(MAX_COLUMNS, MAX_ENTRIES // problem.n_samples):
+        return columns[:0]
+    if len(problem.design.gram):
+        gram = problem.design.gram[np.ix_(columns, columns)]
+    else:
+        gram = weighted_gram(_centred(problem, columns), np.ones(problem.n_samples), stop)
+    values, vectors = np.linalg.eigh(gram)
+    null = vectors[:, values < SAFE_PIVOT / 100]
+    suspects = columns[np.linalg.norm(null, axis=1) > INVOLVED]
+    if problem.loss.can_separate and not is_resolved(problem, suspects, problem.weights > 0):
+        return columns[:0]
+    return np.asarray(suspects)
+
+
+def _centred(problem: Problem, columns: np.ndarray, with_target: bool = False) -> np.ndarray:
+    """The columns, less their means if there is an intercept, times the roots of the weights."""
     X = problem.dense_columns(columns)
-    X = (X - problem.fit_intercept * problem.weights @ X) * np.sqrt(problem.weights)[:, None]
-    if np.linalg.eigvalsh(weighted_gram(X, np.ones(len(X)), stop))[0] > SAFE_PIVOT:
-        return none
-    factor = triangle(X[:0], (X[rows] for rows in row_blocks(X.shape, stop)))
-    _, values, right = np.linalg.svd(factor)
-    if ((values > DEPENDENT) & (values < CLEAR_VALUE)).any():
-        return none
-    if problem.loss.can_separate and not is_resolved(problem, columns, problem.weights > 0):
-        return none
-    null = np.zeros((problem.n_features, np.count_nonzero(values < CLEAR_VALUE)))
-    null[columns] = right[values < CLEAR_VALUE].T
-    return null
+    X = np.column_stack([X, problem.y]) if with_target else X
+    X = X - problem.fit_intercept * problem.weights @ X
+    return np.asarray(X * np.sqrt(problem.weights)[:, None])

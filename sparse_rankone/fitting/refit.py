@@ -6,10 +6,13 @@ from ..problem.problem import Problem
 from .multinomial import MultinomialSolver
 from .plain import PlainSolver
 from .subsets import SubsetSolver
+from .tables import TableSolver, table_pays
 
 
 def solver_for(problem: Problem, stop: np.ndarray) -> SubsetSolver:
     if problem.loss.several_scores:
         return MultinomialSolver(problem, stop)
+    if table_pays(problem):
+        return TableSolver(problem, stop)
     kind = PlainSolver if problem.loss.kernel_code is None else SubsetSolver
     return kind(problem, stop)

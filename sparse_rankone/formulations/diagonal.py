@@ -1,12 +1,13 @@
-"""The diagonal relaxation for least squares: the perspective of more than the ridge.
+"""The diagonal relaxation: the perspective of more than the ridge.
 
-With the intercept eliminated, loss plus ridge is x'Gx - 2c·x + e. For any diagonal D >= 0 that
-leaves G - D positive semidefinite,
+In least squares, with the intercept eliminated, loss plus ridge is x'Gx - 2c·x + e. For any
+diagonal D >= 0 that leaves G - D positive semidefinite,
 
     minimise  x'(G - D)x - 2c·x + e + Σ_i D_i x_i² / z_i + penalty·z   over z in relax(Z)
 
 is a relaxation, and D = ridge gives the separable one. It needs no ridge. As features are fixed, a
 larger D becomes possible, so on up to a few hundred columns the best one is sought at each node.
+Another loss is replaced at each node by a quadratic whose dual points also hold for that loss.
 """
 
 from typing import TYPE_CHECKING
@@ -14,8 +15,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..bounds.base import NodeBound
+from ..bounds.curved import CurvedBound
 from ..bounds.diagonal import DiagonalBound, fixed_diagonal
+from ..bounds.few import with_enumeration
 from ..bounds.perspective import PerspectiveBound, ridge_bound
+from ..fitting.tables import table_fits
+from ..kernels.dispatch import has_table_terms
 from ..problem.problem import Problem
 from ..runtime.tolerances import LEAST_RIDGE
 from .base import Relaxation
@@ -23,34 +28,54 @@ from .base import Relaxation
 if TYPE_CHECKING:
     from ..conic.model import ConicModel
 
-MAX_ADAPTIVE_FEATURES = 250
+MAX_ADAPTIVE_FEATURES = 250  # in least squares; beyond, one diagonal for all nodes is quicker
+MAX_FEATURES = 600  # where no such diagonal will do; beyond, a single node takes seconds
 
 
 class Diagonal(Relaxation):
-    """The perspective relaxation of a diagonal moved out of the Gram matrix; least squares only.
+    """The perspective relaxation of a diagonal moved out of the loss's curvature.
 
-    Where X is too wide for a Gram matrix, the diagonal is the ridge.
+    Where X is too large for that, the diagonal is the ridge.
     """
 
     def check(self, problem: Problem) -> None:
-        if not problem.loss.is_quadratic:
+        if not (problem.loss.is_quadratic or has_table_terms(problem.loss.kernel_code)):
             raise ValueError(
-                f"relaxation={self!r} applies to least squares only, whose curvature is constant. "
-                'Use relaxation="auto".'
+                f"relaxation={self!r} does not apply to the {problem.loss.name} loss. Use "
+                'relaxation="auto".'
             )
 
     def native_bound(self, problem: Problem, stop: np.ndarray) -> NodeBound:
-        if len(problem.design.gram) and problem.n_features <= MAX_ADAPTIVE_FEATURES:
-            return DiagonalBound(problem, stop)
-        shrink = _shrink(problem, stop)
-        if shrink.min() < LEAST_RIDGE:
-            return ridge_bound(problem, stop)
-        return PerspectiveBound(problem, problem.design, shrink)
+        if problem.loss.is_quadratic:
+            return with_enumeration(problem, _quadratic_bound(problem, stop))
+        if table_fits(problem) and problem.n_features <= MAX_FEATURES:
+            return CurvedBound(problem, stop)
+        return ridge_bound(problem, stop)
 
     def conic_model(self, problem: Problem, integer: bool) -> "ConicModel":
         from ..conic.diagonal import diagonal_model
 
+        if not problem.loss.is_quadratic:
+            raise ValueError(
+                f"relaxation={self!r} has a cvxpy model for least squares only, whose curvature is "
+                'constant. Use solver="native", or relaxation="auto".'
+            )
         return diagonal_model(problem, _shrink(problem, np.zeros(1, dtype=bool)), integer)
+
+
+def _quadratic_bound(problem: Problem, stop: np.ndarray) -> NodeBound:
+    has_gram = len(problem.design.gram) > 0
+    if has_gram and problem.n_features <= MAX_ADAPTIVE_FEATURES:
+        return DiagonalBound(problem, stop)
+    shrink = _shrink(problem, stop)
+    # Dependent columns leave one diagonal for all nodes no more than the ridge.
+    flat = (shrink <= 2 * problem.ridge).mean() > 0.5 or shrink.min() < LEAST_RIDGE
+    tall = problem.n_samples >= problem.n_features
+    if has_gram and flat and tall and problem.n_features <= MAX_FEATURES:
+        return DiagonalBound(problem, stop)
+    if shrink.min() < LEAST_RIDGE:
+        return ridge_bound(problem, stop)
+    return PerspectiveBound(problem, problem.design, shrink)
 
 
 def _shrink(problem: Problem, stop: np.ndarray) -> np.ndarray:

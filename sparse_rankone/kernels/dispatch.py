@@ -44,6 +44,18 @@ def long_curvature(code: int, y: float, score: float) -> float:
     return squared.long_curvature(y, score)
 
 
+def has_table_terms(code: int | None) -> bool:
+    """For Python: whether `table_terms` knows the loss."""
+    return code == logistic.CODE
+
+
+@inlined
+def table_terms(code: int, y: np.ndarray, score: np.ndarray, terms: np.ndarray) -> None:
+    """Each row's loss, slope, curvature and share, for a loss of the kind in curved_rows.py."""
+    if code == logistic.CODE:
+        logistic.table_terms(y, score, terms)
+
+
 @inlined
 def slope_limits(code: int, y: float) -> tuple[float, float]:
     """The slopes between which a row's conjugate is safe to evaluate."""

@@ -1,5 +1,6 @@
 """The row terms of the logistic loss. dispatch.py says what each must do."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +15,9 @@ CODE = 1
 KNOTS = 512  # intervals in the table of the conjugate's inverse
 LEAST_SCORE = 1e-6  # added to a score that divides
 WRONG_MARGIN = 1e-9  # a chance of the wrong class keeps so far from one, for 1 - chance's digits
+FARTHEST = 45.0  # a larger margin leaves a loss below 3e-20
+EXP_SERIES = tuple(1 / math.factorial(k) for k in range(17, -1, -1))
+ATANH_SERIES = tuple(2 / (2 * k + 1) for k in range(16, -1, -1))
 
 
 @leaf
@@ -70,6 +74,42 @@ def long_curvature(y: float, score: float) -> float:
     # exact again at the opposite score.
     size = abs(score) + LEAST_SCORE
     return np.tanh(size / 2) / (2 * size)
+
+
+@inlined
+def _small_exp(size: float) -> float:
+    """exp(-size) for a size up to FARTHEST, to a relative 3e-14: a series, squared six times."""
+    total = 0.0
+    for k in range(len(EXP_SERIES)):
+        total = EXP_SERIES[k] - total * (size / 64)
+    for _ in range(6):
+        total *= total
+    return total
+
+
+@inlined
+def _log1p(odds: float) -> float:
+    """log(1 + odds) for odds up to one, as 2 atanh(odds / (2 + odds))."""
+    ratio, total = odds / (2 + odds), 0.0
+    for k in range(len(ATANH_SERIES)):
+        total = ATANH_SERIES[k] + total * (ratio * ratio)
+    return total * ratio
+
+
+@leaf
+def table_terms(y: np.ndarray, score: np.ndarray, terms: np.ndarray) -> None:
+    # These loops vectorise, as they would not with exp and log.
+    loss, slope, curvature, share = terms[0], terms[1], terms[2], terms[3]
+    for j in range(len(y)):
+        curvature[j] = _small_exp(min(abs(score[j]), FARTHEST))
+    for j in range(len(y)):
+        loss[j] = _log1p(curvature[j]) + max(-y[j] * score[j], 0.0)
+    for j in range(len(y)):
+        odds = curvature[j]
+        large = 1 / (1 + odds)
+        slope[j] = -y[j] * (odds * large if y[j] * score[j] > 0 else large)
+        curvature[j] = odds * large * large
+        share[j] = odds * large if score[j] > 0 else large
 
 
 @inlined

@@ -9,12 +9,15 @@ from scipy import sparse
 
 from ..kernels.design import Design
 from ..kernels.dispatch import NO_KERNEL
+from ..kernels.table import Table
+from ..kernels.table_fit import Target
 from ..losses.base import Loss
 from ..rules.supports import SupportSet
 from ..runtime.blocks import dense
 from ..runtime.sums import weighted_sum
 from .arrays import column_arrays, gram_pays, row_norms
 from .gram import NO_GRAM, gram_of
+from .table import as_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,13 @@ class Problem:
     def design(self) -> Design:
         """The data for kernels, as a Gram matrix where that is faster."""
         return self._new_design(np.zeros(1, dtype=bool))
+
+    @cached_property
+    def table(self) -> tuple[Table, Target]:
+        """The data for kernels, as a dense copy."""
+        start_loss = float(self.weights @ self.loss.value(self.y, np.zeros(self.n_samples)))
+        target = Target(self.row_design.loss, self.y, self.weights, self.fit_intercept, start_loss)
+        return as_table(self.X, self.ridge, self.nonneg, self.fit_intercept), target
 
     def prepare(self, stop: np.ndarray) -> None:
         """Form `design` now. If `stop[0]` is set meanwhile, it does without a Gram matrix."""

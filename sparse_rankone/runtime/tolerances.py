@@ -32,9 +32,17 @@ INVERSE_ERROR = 1e-5  # relative, in numbers that came through any other inverse
 ELIMINATION_ERROR = 1e-12  # what eliminating several intercepts leaves in a Hessian's pivots
 SURE_DROP = 0.999  # the share of a drop cost that survives the error of the factor behind it
 
+# Dense tables, whose sums over rows go by blocks
+TABLE_ERROR = 5e-15  # in an entry of a Gram matrix, relative to its two diagonal entries
+ROW_TERM_ERROR = 1e-13  # times norm: in the rows' losses and slopes, as series of rounded scores
+SAFE_SHIFT = 0.05  # the most by which rounding may change a Gram matrix, in any direction
+STEADY_RIDGE = 1e-9  # a smaller one leaves dependent columns unsafe pivots, and is relaxed to zero
+RANGE_SHARE = 1 - 1e-9  # of the way to the end of its range, so that no slope is rounded past it
+
 # Rank
 DEPENDENT = 3e-14  # a singular value below this, relative to the largest, is rounding alone
-CLEAR_VALUE = 1e-3  # the other singular values must be this large, for an accurate null space
+DEPENDENT_ROW = 1e-13  # of a row's own terms: a dependence that holds so closely counts as exact
+FACTOR_GRAIN = 0.2  # a QR factor mixes the rows, so each is rounded at about its column's size
 NULL_ENTRY = 1e-12  # an entry of a null vector that is rounding alone
 TINY_ROW = 1e-6  # on columns of norm one, a smaller row can hold a direction below DEPENDENT
 REAL_DIRECTION = 1e-10  # a singular value that is no rounding, once every row has size one

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from joblib import cpu_count
 from scipy import sparse
 
 from ..fitting.subsets import SubsetSolver
+from ..fitting.tables import TableSolver
 from ..formulations.base import Relaxation
 from ..formulations.diagonal import Diagonal
 from ..formulations.rank_one import RankOne, RowRelaxation
 from ..formulations.rank_one_facets import RankOneFacets
 from ..formulations.separable import Separable
 from ..kernels.anneal import anneal
+from ..kernels.curved import curved_bounds
 from ..kernels.diagonal import diagonal_bounds
 from ..kernels.moves import neighbourhood
 from ..kernels.nodes import Goal
@@ -27,7 +30,8 @@ from ..kernels.perspective import perspective_bound
 from ..kernels.row_ascent import row_dual_bound
 from ..kernels.rules import complete
 from ..kernels.subset import fit_subset
-from ..losses import STAND_IN
+from ..kernels.table_proof import fit_columns
+from ..losses import STAND_IN, TABLE_STAND_IN
 from ..problem.problem import Problem
 from ..rules.supports import SupportSet
 from ..runtime.children import has_interpreter, start_python
@@ -39,10 +43,11 @@ from .incumbents import Incumbents
 from .settings import Settings
 
 # The first two share most of their code, so one process compiles both.
-HERE = {"subset": fit_subset, "perspective": perspective_bound}
+HERE = {"subset": fit_subset, "perspective": perspective_bound, "table": fit_columns}
 ELSEWHERE = {
     "rows": row_dual_bound,
     "diagonal": diagonal_bounds,
+    "curved": curved_bounds,
     "anneal": anneal,
     "moves": neighbourhood,
     "rules": complete,
@@ -56,7 +61,9 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
     """
     problem, rows = local.problem, isinstance(strategy, RowRelaxation | RankOneFacets)
     needs = {
-        "subset": True,
+        "subset": not isinstance(local.solver, TableSolver),
+        "table": isinstance(local.solver, TableSolver),
+        "curved": isinstance(strategy, Diagonal) and not problem.loss.is_quadratic,
         "perspective": isinstance(strategy, Separable) or (rows and problem.fit_intercept),
         "rows": rows,
         "diagonal": isinstance(strategy, Diagonal) and len(problem.design.gram) > 0,
@@ -70,6 +77,8 @@ def compile_ahead(local: LocalSearch, strategy: Relaxation | None) -> None:
     )
     if not here or problem.loss.kernel_code is None:
         return
+    if "curved" in elsewhere:  # it takes as long as all the others together
+        here, elsewhere = here + [name for name in elsewhere if name != "curved"], ["curved"]
     with compiling(), _second_process(elsewhere):
         exercise(here)
 
@@ -120,16 +129,19 @@ def exercise(names: list[str]) -> None:
     X, none = sparse.csc_array(np.eye(2)), np.zeros(2, dtype=bool)
     supports = SupportSet.build(2, max_features=1)
     problem = Problem(STAND_IN, X, half, half, half, half, none, False, supports)
+    table = replace(problem, loss=TABLE_STAND_IN, y=np.array([-1.0, 1.0]))
     solver, state = SubsetSolver(problem, stop), np.full(2, -1, dtype=np.int8)
     local = LocalSearch(Incumbents(solver, Settings(), 0.0))
 
-    def bound_root(strategy: Relaxation) -> None:
+    def bound_root(strategy: Relaxation, problem: Problem = problem) -> None:
         bound = strategy.native_bound(problem, stop)
         root = Node(0.0, 0, state.tobytes(), bound.start.astype(np.float32).tobytes(), 0.0, 0.0)
         bound.solve(as_batch([root]), Goal(np.inf, False, stop))
 
     calls = {
         "subset": lambda: solver.fit(none),
+        "table": lambda: TableSolver(table, stop).fit(none),
+        "curved": lambda: bound_root(Diagonal(), table),
         "perspective": lambda: bound_root(Separable()),
         "rows": lambda: bound_root(RankOne()),
         "diagonal": lambda: bound_root(Diagonal()),

@@ -10,6 +10,8 @@ from .settings import Settings
 
 TIE = 1e-12  # objectives this close, relatively, are ordered by their supports and not by rounding
 
+CLOSE_ENOUGH = 0.005  # of `tol`: with a smaller gap of its own, a fit needs no slower refit
+
 
 class Incumbents:
     """The `n_best` best distinct supports, and the cutoff that they set. Safe across threads."""
@@ -35,7 +37,8 @@ class Incumbents:
         """Keep `fit` if it is among the best. Returns it, sharpened if it came close."""
         if len(self.fits) == self._count and fit.lower > self.fits[-1].objective:
             return fit
-        fit = self.solver.sharpen(fit)
+        if fit.objective - fit.lower > CLOSE_ENOUGH * self._tol * fit.objective:
+            fit = self.solver.sharpen(fit)
         self.keep(fit)
         return fit
 

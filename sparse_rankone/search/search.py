@@ -12,6 +12,7 @@ from ..formulations.base import Relaxation
 from ..formulations.separable import Separable
 from ..kernels.nodes import Batch
 from ..problem.problem import Problem
+from ..problem.repeats import merge_rows
 from ..problem.result import Result, Solution, relative_gap
 from ..problem.scaling import standardise
 from ..runtime.clock import Clock
@@ -43,6 +44,7 @@ class Search:
         self.clock = Clock()
         self.original, self.settings = problem, settings
         self.problem, self.scaling = standardise(problem)
+        self.problem = merge_rows(self.problem)
         self.strategy = strategy or choose_strategy(self.problem, settings.method)
         self.strategy.check(self.problem)
         self.stop = np.zeros(1, dtype=bool)

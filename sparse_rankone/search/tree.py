@@ -34,7 +34,7 @@ class Tree:
         node_size = self.problem.n_features + 4 * len(bound.start)
         budget = min(settings.memory_budget, available_memory() / 2)
         self.frontier = Frontier(int(budget), node_size)
-        self.pseudo_costs = PseudoCosts(self.problem)
+        self.pseudo_costs = PseudoCosts(self.problem, bound.decisive)
         self.floor = np.inf
         self.unresolved = np.inf  # the least bound of a support that could not be fitted closely
         self.n_nodes = 0

@@ -97,7 +97,12 @@ def test_bad_data_leaves_an_earlier_fit_whole(estimator, data, message):
         ({}, Y, Y, "sample_weight is zero for every sample of class 0"),
         ({"class_weight": {0: 0}}, Y, None, "class_weight gives class 0"),
         ({"class_weight": "even"}, Y, None, "class_weight must be"),
-        ({"relaxation": "diagonal"}, Y, None, "relaxation=.*least squares only"),
+        (
+            {"relaxation": "diagonal", "solver": "CLARABEL"},
+            Y,
+            None,
+            "relaxation=.*least squares only",
+        ),
     ],
 )
 def test_bad_classification(params, y, weights, message):

@@ -1,0 +1,31 @@
+"""The diagonal bound for a loss whose curvature varies, on a dense table."""
+
+import numpy as np
+
+from ..kernels.curved import curved_bounds
+from ..kernels.nodes import Batch, Goal
+from ..problem.problem import Problem
+from .base import NodeBound
+from .diagonal import dual_start
+from .natural import NaturalBound
+
+
+class CurvedBound(NodeBound):
+    """Each node costs a few products of its columns with themselves."""
+
+    decisive = True
+
+    def __init__(self, problem: Problem, stop: np.ndarray) -> None:
+        self.arguments = *problem.table, problem.penalty, problem.supports.rules
+        self.natural = NaturalBound(problem, stop)
+        dual = dual_start(problem)
+        self.start = np.concatenate([np.zeros(problem.n_features + 1), dual, dual])
+        work = (problem.n_samples + 8 * problem.n_features) * (problem.n_features + 10) ** 2
+        self.batch_size = int(np.clip(2e8 // work, 2, 48))
+
+    def solve(self, batch: Batch, goal: Goal) -> None:
+        curved_bounds(*self.arguments, batch, goal)
+        for node in np.flatnonzero(batch.values == -np.inf):
+            if not goal.stop[0]:
+                coef = batch.warm[node, : batch.z.shape[1]]
+                self.natural.solve_node(batch, int(node), goal, coef)

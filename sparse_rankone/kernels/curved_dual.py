@@ -1,0 +1,152 @@
+"""The least-squares dual of a node's quadratic, and what it charges the free features."""
+
+import numpy as np
+
+from ..runtime.jit import ZERO, leaf, pasted
+from ..runtime.tolerances import RELAXED_GAP, ROUNDING
+from .diagonal_dual import dual_value, eliminate, improve, invert, open_dual, relaxed_indicator
+from .diagonal_steps import Dual
+from .rules import FREE, IN, OUT, Rules
+from .span import PLAIN, SPARE, TIED
+from .table import Table, combine
+from .table_fit import Quadratic, Rows, solve
+from .table_proof import drop_cost, inverse_column
+
+
+@pasted
+def relax(
+    order: np.ndarray,
+    state: np.ndarray,
+    model: Quadratic,
+    warm: np.ndarray,
+    penalty: np.ndarray,
+    rules: Rules,
+    places: np.ndarray,
+    error: float,
+    rounds: int,
+    stop: np.ndarray,
+) -> tuple[Dual, float]:
+    """The dual point of the quadratic, and its value without the prices.
+
+    The quadratic's pull and value border `model.gram`. `places` gets where in `order` the dual's
+    features are.
+    """
+    size, count, total = len(order), ZERO, ZERO
+    features = np.empty(size, np.int64)
+    for a in range(size):
+        if order[a] < len(penalty) and state[order[a]] == FREE and model.roles[a] == PLAIN:
+            places[count], features[count] = a, order[a]
+            count += 1
+    places[count] = size
+    for a in range(size):
+        fixed = order[a] == len(penalty) or state[order[a]] == IN
+        if model.roles[a] == TIED or (model.roles[a] == PLAIN and fixed):
+            total += 1
+            places[count + total] = a
+    dual, matrix = open_dual(warm, features[:count], state, penalty, rules), model.matrix
+    if count == 0 or not eliminate(model.gram, places[: count + total + 1], total, matrix):
+        return dual, -np.inf
+    for a in range(count):  # from the step to the coefficients themselves, a feature at a time
+        coef, lowered = model.coef[places[a]], error * model.gram[places[a], places[a]]
+        matrix[count, count] += coef * (2 * matrix[count, a] + coef * (matrix[a, a] - lowered))
+        for b in range(count):
+            matrix[count, b] += coef * matrix[max(a, b), min(a, b)]
+        matrix[a, a] -= lowered
+    core = -np.inf
+    for round_ in range(rounds + 1):
+        before, core = core, dual_value(matrix, dual, model.none)
+        if not core > -np.inf:
+            break
+        invert(dual)
+        if (
+            round_ == rounds
+            or stop[0]
+            or (round_ > 3 and abs(core - before) < RELAXED_GAP * abs(core))
+        ):
+            break
+        improve(dual, state, model.none, rules)
+    return dual, core
+
+
+@leaf
+def dropping_steps(places: np.ndarray, size: int, dual: Dual, model: Quadratic) -> float:
+    """Each feature's step towards being dropped; returns a limit on the length of their sums."""
+    length = 0.0
+    for k in range(len(dual.features)):
+        slope = dual.slope[dual.features[k]]
+        inverse_column(model, size, places[k], -slope, model.matrix[k])
+        length += abs(slope) * np.sqrt(model.spread[places[k]])
+    return length
+
+
+@leaf
+def relaxed_moves(
+    table: Table, order: np.ndarray, places: np.ndarray, dual: Dual, rows: Rows, model: Quadratic
+) -> None:
+    """rows.shift <- how the scores move from the quadratic's minimum to the relaxed solution."""
+    step = model.vectors[0]
+    for a in range(len(order)):
+        step[a] = 0.0
+    for k in range(len(dual.features)):
+        i = dual.features[k]
+        step[places[k]] = dual.shrink[i] * dual.coef[k] - dual.slope[i]
+    solve(model, len(order), step)
+    combine(table.columns, order, step, rows.shift)
+
+
+@leaf
+def charge(
+    dual: Dual,
+    places: np.ndarray,
+    state: np.ndarray,
+    model: Quadratic,
+    scale: float,
+    base: float,
+    sides: np.ndarray,
+) -> float:
+    """The bound at slopes times `scale`; `sides` is raised to those with each feature fixed."""
+    costs = model.vectors
+    for k in range(len(dual.features)):
+        i, a = dual.features[k], places[k]
+        costs[OUT, k] = 2 * scale * (1 - scale) * dual.slope[i] * (model.coef[a] + model.step[a])
+        costs[IN, k] = (1 - scale * scale) * max(dual.price[i], 0.0)
+        least = min(costs[OUT, k], costs[IN, k])
+        base += least - ROUNDING * abs(least)
+    for i in range(len(state)):
+        if state[i] == FREE:
+            k, price = dual.place[i], dual.price[i]
+            reduced = price if k < 0 else costs[IN, k] - costs[OUT, k] + min(price, 0.0)
+            side = IN if reduced > 0 else OUT
+            sides[side, i] = max(sides[side, i], base + abs(reduced) * (1 - ROUNDING))
+    return base
+
+
+@leaf
+def guide(
+    places: np.ndarray, dual: Dual, model: Quadratic, z: np.ndarray, stakes: np.ndarray
+) -> None:
+    """Relaxed indicators, and stakes: what a feature explains, plus what dropping it costs."""
+    count = len(dual.features)
+    for k in range(count):
+        i, explained = dual.features[k], abs(dual.coef[k] * model.matrix[count, k])
+        z[i], stakes[i] = relaxed_indicator(dual, k), explained + drop_cost(model, places[k])
+
+
+@leaf
+def guide_roughly(
+    order: np.ndarray,
+    state: np.ndarray,
+    model: Quadratic,
+    known: bool,
+    z: np.ndarray,
+    stakes: np.ndarray,
+) -> None:
+    """As `guide`, from the coefficients alone. Tied columns come first: none is charged."""
+    for i in range(len(state)):
+        z[i], stakes[i] = state[i] == IN, 0.0
+    for a in range(len(order)):
+        i, square = order[a], model.coef[a] ** 2
+        if i < len(state) and state[i] == FREE and not (known and model.roles[a] == SPARE):
+            z[i], stakes[i] = 0.25 + square / (2 + 2 * square), square / (1 + square)
+            if known and model.roles[a] != PLAIN:
+                stakes[i] += 1
