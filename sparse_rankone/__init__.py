@@ -4,8 +4,11 @@ import copyreg as _copyreg
 
 from .estimators.least_squares import SparseLeastSquares
 from .estimators.least_squares_cv import SparseLeastSquaresCV
+from .estimators.least_squares_ic import SparseLeastSquaresIC
 from .estimators.logistic import SparseLogisticRegression
 from .estimators.logistic_cv import SparseLogisticRegressionCV
+from .estimators.logistic_ic import SparseLogisticRegressionIC
+from .estimators.selector import SupportSelector
 from .formulations.base import Relaxation
 from .formulations.diagonal import Diagonal
 from .formulations.natural import Natural
@@ -43,9 +46,12 @@ __all__ = [
     "Solution",
     "SparseLeastSquares",
     "SparseLeastSquaresCV",
+    "SparseLeastSquaresIC",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
+    "SparseLogisticRegressionIC",
     "Summary",
+    "SupportSelector",
     "Together",
     "Uncorrelated",
 ]

@@ -123,3 +123,38 @@ def test_without_matplotlib_the_error_names_the_extra():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert 'pip install "sparse-rankone[plot]"' in run.stderr.splitlines()[-1]
+
+
+table = pd.DataFrame({"dose": inputs["noise"], "site": np.resize(NAMES, 80)})
+response = table["dose"] * (table["site"] == "noise") + 0.1 * random.standard_normal(80)
+
+
+@pytest.fixture(scope="module")
+def by_bic():
+    return sr.SparseLeastSquaresIC(formula="dose * site", hierarchy="strong").fit(table, response)
+
+
+def test_coefficients_of_a_factor_with_their_errors(by_bic, ax):
+    CoefficientDisplay.from_estimator(by_bic, ax=ax)
+    assert texts(ax.get_yticklabels()) == by_bic.coef_names_
+    lengths = [np.ptp(segment[:, 0]) for segment in ax.collections[0].get_segments()]
+    np.testing.assert_allclose(lengths, 2 * by_bic.standard_errors_)
+
+
+def test_a_path_has_a_colour_for_each_term(by_bic, ax):
+    PathDisplay.from_path(by_bic.path(table, response, sizes=3), ax=ax)
+    assert sorted(texts(ax.get_legend().get_texts())) == sorted(by_bic.terms_)
+    assert (len(ax.lines[:-1]), len({line.get_color() for line in ax.lines[:-1]})) == (5, 3)
+
+
+def test_interactions_of_a_factor(by_bic, ax):
+    InteractionDisplay.from_estimator(by_bic, ax=ax)
+    assert texts(ax.get_xticklabels()) == ["dose", "site"]
+    assert texts(ax.get_yticklabels())[2] == f"{np.linalg.norm(by_bic.coef_[3:]):.3g} (norm of 2)"
+
+
+def test_search_of_a_criterion_below_zero(by_bic, ax):
+    SearchDisplay.from_estimator(by_bic, ax=ax)
+    ends = [line.get_ydata()[-1] for line in ax.lines]
+    assert ends == [by_bic.criterion_, by_bic.criterion_bound_]
+    assert (ax.get_ylabel(), ends[0] < 0) == ("BIC", True)

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .cv_table import standard_errors
 from .model_path import ModelPath
-from .summary import Summary, read_names, term_names
+from .summary import Summary, names_of, renamed
 
 _PLAIN = {"parse_math": False, "usetex": False}  # a name is text, whatever it holds
 _MAX_LEGEND = 20
@@ -43,7 +43,9 @@ class _Display(ABC):
 
 
 class CoefficientDisplay(_Display):
-    """A bar for each selected term.
+    """A bar for each selected coefficient, with its standard error if the model has them.
+
+    The coefficients of a term that has several share a shaded band.
 
     Parameters
     ----------
@@ -61,15 +63,25 @@ class CoefficientDisplay(_Display):
     def _draw(self, ax: Any) -> None:
         summary = self.summary
         places, height = np.arange(len(summary.terms)), 0.8 / len(summary.coefs)
+        errors = summary.standard_errors
         bars = [
-            ax.barh(places - 0.4 + (row + 0.5) * height, coef, height)
+            ax.barh(
+                places - 0.4 + (row + 0.5) * height,
+                coef,
+                height,
+                xerr=None if errors is None or not len(places) else errors[row],
+            )
             for row, coef in enumerate(summary.coefs)
         ]
+        for group in summary._groups():
+            if len(group) > 1:
+                ax.axhspan(group[0] - 0.46, group[-1] + 0.46, color="0.93", zorder=0)
         for place in places[summary.only_parents]:
             ax.text(0, place, " kept only as a parent", va="center", color="gray", size="small")
         ax.axvline(0, color="black", linewidth=0.8)
         ax.set_yticks(places, summary.terms, **_PLAIN)
-        ax.set(xlabel="coefficient", ylim=(max(len(places), 1) - 0.4, -0.6))
+        spread = "" if errors is None else " ± standard error, which ignores the selection"
+        ax.set(xlabel="coefficient" + spread, ylim=(max(len(places), 1) - 0.4, -0.6))
         if len(bars) > 1 and len(places):
             _legend(ax, bars, summary.labels, title="class")
 
@@ -77,7 +89,8 @@ class CoefficientDisplay(_Display):
 class PathDisplay(_Display):
     """The coefficients along a path: against the penalty, or the size if there is no penalty.
 
-    With more than two classes, each feature's curve is the norm of its coefficients.
+    The curves of one term have one style. With more than two classes, each column's curve is the
+    norm of its coefficients.
 
     Parameters
     ----------
@@ -98,33 +111,32 @@ class PathDisplay(_Display):
         return cls(path, feature_names=feature_names).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        path, names = self.path, self.path.feature_names
-        if self.feature_names is not None:
-            names = read_names(self.feature_names, len(names))
+        path, owners = self.path, self.path.column_terms
+        names, terms = renamed(path.feature_names, path.terms, owners, self.feature_names)
         by_size = not path.penalties.any()
         order = np.argsort(path.sizes if by_size else -path.penalties, kind="stable")
         coefs = path.coefs.reshape(len(order), -1, len(names))[order]
         values = coefs[:, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs, axis=1)
         steps, used = (path.sizes if by_size else path.penalties)[order], values != 0
-        by_entry = sorted(np.flatnonzero(used.any(axis=0)), key=lambda i: used[:, i].argmax())
+        shown = np.flatnonzero(used.any(axis=0) & (owners >= 0))
+        entering = shown[np.argsort(used[:, shown].argmax(axis=0), kind="stable")]
+        by_entry = list(dict.fromkeys(owners[entering].tolist()))
         style = {"marker": ".", "drawstyle": "default" if by_size else "steps-pre"}
-        lines = [
-            ax.plot(steps, values[:, feature], linestyle=("-", "--", ":")[rank // 10 % 3], **style)[
-                0
-            ]
-            for rank, feature in enumerate(by_entry)
-        ]
+        lines = []
+        for rank, term in enumerate(by_entry):
+            look = {"color": f"C{rank % 10}", "linestyle": ("-", "--", ":")[rank // 10 % 3]}
+            lines.append(ax.plot(steps, values[:, owners == term], **look, **style)[0])
         ax.axhline(0, color="black", linewidth=0.8)
         ax.set_ylabel("coefficient" if coefs.shape[1] == 1 else "norm of the coefficients")
         if by_size:
-            ax.set_xlabel("number of features")
+            ax.set_xlabel("number of terms")
             ax.locator_params(axis="x", integer=True)
         else:
             _penalty_axis(ax, steps)
         if lines:
             title = f"first {_MAX_LEGEND} to enter" if len(lines) > _MAX_LEGEND else None
             beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "small"}
-            _legend(ax, lines[:_MAX_LEGEND], names[by_entry[:_MAX_LEGEND]], title=title, **beside)
+            _legend(ax, lines[:_MAX_LEGEND], terms[by_entry[:_MAX_LEGEND]], title=title, **beside)
 
 
 class CVDisplay(_Display):
@@ -148,7 +160,8 @@ class CVDisplay(_Display):
         model = _fitted(estimator)
         if not hasattr(model, "cv_results_"):
             name = type(model).__name__
-            raise TypeError(f"estimator is a {name}, which has no folds. Fit a {name}CV.")
+            folded = name.removesuffix("IC") + "CV"
+            raise TypeError(f"estimator is a {name}, which has no folds. Fit a {folded}.")
         table = model.cv_results_
         return cls(table, best_index=model.best_index_, n_splits=model.n_splits_).plot(ax)
 
@@ -176,13 +189,19 @@ class InteractionDisplay(_Display):
     ----------
     powers : ndarray of shape (n_terms, n_inputs)
     coefs : ndarray of shape (n_scores, n_terms)
+        For a term with several columns, the norm of their coefficients.
     input_names : array-like of shape (n_inputs,)
+    widths : array-like of shape (n_terms,), default=None
+        How many columns each term has, if any has more than one.
     """
 
-    def __init__(self, powers: np.ndarray, coefs: np.ndarray, *, input_names: Any) -> None:
+    def __init__(
+        self, powers: np.ndarray, coefs: np.ndarray, *, input_names: Any, widths: Any = None
+    ) -> None:
         self.powers = powers
         self.coefs = coefs
         self.input_names = input_names
+        self.widths = widths
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, feature_names: Any = None, ax: Any = None) -> Self:
@@ -193,28 +212,39 @@ class InteractionDisplay(_Display):
                 "estimator does not know which columns are products. Fit it with "
                 "hierarchy='strong' or 'weak'."
             )
-        powers, names = model.powers_, term_names(model, feature_names)
+        powers, names = model.powers_, names_of(model, feature_names)[1]
         inputs = np.array([f"x{i}" for i in range(powers.shape[1])], dtype=object)
         linear = powers.sum(axis=1) == 1
         inputs[powers[linear].argmax(axis=1)] = names[linear]
-        coefs = np.atleast_2d(model.coef_)[:, model.support_]
-        return cls(powers[model.support_], coefs, input_names=inputs).plot(ax)
+        selected, rows = np.flatnonzero(model._selected_terms()), np.atleast_2d(model.coef_)
+        blocks = [rows[:, model._column_terms == term] for term in selected]
+        coefs = np.zeros((len(rows), len(blocks)))
+        for place, block in enumerate(blocks):
+            coefs[:, place] = block[:, 0] if block.shape[1] == 1 else np.linalg.norm(block, axis=1)
+        widths = [block.shape[1] for block in blocks]
+        return cls(powers[selected], coefs, input_names=inputs, widths=widths).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         used = self.powers.any(axis=0)
         order = np.argsort(self.powers.sum(axis=1), kind="stable")
         powers, signed = self.powers[order][:, used], len(self.coefs) == 1
         values = (self.coefs[0] if signed else np.linalg.norm(self.coefs, axis=0))[order]
+        widths = np.ones(len(order)) if self.widths is None else np.asarray(self.widths)[order]
         for row, (exponents, value) in enumerate(zip(powers, values, strict=True)):
             inputs = np.flatnonzero(exponents)
             color = "gray" if value == 0 else "tab:blue" if value > 0 else "tab:red"
+            color = "tab:purple" if value and widths[row] > 1 else color  # a norm has no sign
             ax.plot(inputs, np.full(len(inputs), row), "o-", color=color, markersize=11)
             for column in inputs[exponents[inputs] > 1]:
                 centred = {"ha": "center", "va": "center_baseline", "size": "small"}
                 ax.text(column, row, str(exponents[column]), color="white", **centred)
         names = np.asarray(self.input_names, dtype=object)[used]
         ax.set_xticks(range(len(names)), names, rotation=45, ha="right", **_PLAIN)
-        ax.set_yticks(range(len(values)), [f"{value:.3g}" for value in values])
+        labels = [
+            f"{value:.3g}" + (f" (norm of {width})" if width > 1 else "")
+            for value, width in zip(values, widths, strict=True)
+        ]
+        ax.set_yticks(range(len(values)), labels)
         ax.set(xlim=(-0.5, max(len(names), 1) - 0.5), ylim=(max(len(values), 1) - 0.5, -0.5))
         ax.set(xlabel="input", ylabel="coefficient" if signed else "norm of the coefficients")
         ax.grid(alpha=0.3)
@@ -227,25 +257,33 @@ class SearchDisplay(_Display):
     ----------
     history : ndarray of shape (n_records, 4)
         An estimator's `history_`.
+    criterion : str or None, default=None
+        Its name, if the history is that of a criterion and its floor.
     """
 
-    def __init__(self, history: np.ndarray) -> None:
+    def __init__(self, history: np.ndarray, *, criterion: str | None = None) -> None:
         self.history = history
+        self.criterion = criterion
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Draw the search of a fitted estimator."""
-        return cls(_fitted(estimator).history_.copy()).plot(ax)
+        model = _fitted(estimator)
+        criterion = getattr(model, "_criterion_name", None)
+        return cls(model.history_.copy(), criterion=criterion).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         # Records from before the first bound would stretch the axis down to zero.
-        shown = self.history[:, 3] > 0
+        name, bounds = self.criterion or "objective", self.history[:, 3]
+        shown = bounds > 0
+        if self.criterion is not None:  # it has no zero, and the first floor stands for none
+            shown = np.isfinite(bounds) & ((bounds > bounds[0]) | (bounds == bounds[-1]))
         seconds, _, objective, bound = self.history[shown if shown.any() else ~shown].T
         style = {"where": "post", "marker": "o", "markevery": [-1]}
-        ax.step(seconds, objective, label="best objective", **style)
-        ax.step(seconds, bound, label="lower bound", **style)
+        ax.step(seconds, objective, label=f"best {name}", **style)
+        ax.step(seconds, bound, label="proven floor" if self.criterion else "lower bound", **style)
         ax.fill_between(seconds, bound, objective, step="post", color="gray", alpha=0.15, lw=0)
-        ax.set(xlabel="seconds", ylabel="objective")
+        ax.set(xlabel="seconds", ylabel=name)
         ax.set_xlim(left=0)
         ax.legend()
 

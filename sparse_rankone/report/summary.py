@@ -9,6 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..inputs.hierarchy.powers import parents_of
 
+CAVEAT = "Standard errors ignore the selection, so tests and intervals from them are too bold."
+INDENT = "  "  # of a coefficient under the name of its term
+
+Table = list[list[str]]  # headings first
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
@@ -17,16 +22,32 @@ class Summary:
     Attributes
     ----------
     terms : ndarray of str, of shape (n_selected,)
+        The name of each selected coefficient, which is its term's unless that is a factor.
     coefs : ndarray of shape (n_scores, n_selected)
         One row, or one for each class if there are more than two.
     intercepts : ndarray of shape (n_scores,)
     labels : ndarray of str, of shape (n_scores,)
         The heading of each row of `coefs`.
     only_parents : ndarray of bool, of shape (n_selected,)
-        The terms with no coefficient of their own that are parents of a selected term.
+        Marks the terms with no coefficient of their own that are parents of a selected term.
     n_features : int
+        The columns of the design.
     objective, lower_bound, gap : float
+        With a `criterion`, these are its value, its floor and their difference.
     status : str
+    coef_terms : ndarray of str, of shape (n_selected,)
+        The term that each coefficient belongs to.
+    n_terms : int
+    selected_terms : list of str
+    criterion : str or None
+        Its name, such as "BIC", if one chose the model.
+    standard_errors, intercept_errors : ndarray or None
+        With a `criterion`, shaped as `coefs` and `intercepts`.
+    runners_up : tuple of (float, list of str, list of str)
+        For each of the next best models, how far behind it is, the terms that it adds, and those
+        that it drops.
+    offset : str or None
+        The name of the column whose coefficient is fixed at 1.
     """
 
     terms: np.ndarray
@@ -39,94 +60,200 @@ class Summary:
     lower_bound: float
     gap: float
     status: str
+    # A summary stored in format 1 has none of the rest.
+    coef_terms: np.ndarray = None  # type: ignore[assignment]
+    n_terms: int = 0
+    criterion: str | None = None
+    standard_errors: np.ndarray | None = None
+    intercept_errors: np.ndarray | None = None
+    runners_up: tuple[tuple[float, list[str], list[str]], ...] = ()
+    offset: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.coef_terms is None:  # each column is a term
+            vars(self).update(coef_terms=self.terms, n_terms=self.n_features)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "terms" in state:
+            self.__post_init__()
+
+    @property
+    def selected_terms(self) -> list[str]:
+        return [str(self.coef_terms[group[0]]) for group in self._groups()]
 
     def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = [self._title(), ""]
-        for name, *numbers, note in table:
-            cells = [cell.rjust(width) for cell, width in zip(numbers, widths[1:], strict=False)]
-            lines.append("  ".join([name.ljust(widths[0]), *cells, note]).rstrip())
-        return "\n".join([*lines, "", self._certificate()])
+        parts = [part if isinstance(part, str) else _as_text(*part) for part in self._parts()]
+        return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        rows = [
-            "".join(f"<{tag}>{_plain_html(cell)}</{tag}>" for cell in row)
-            for place, row in enumerate(self._table())
-            for tag in ["td" if place else "th"]
+        parts = [
+            f"<p>{_plain_html(part)}</p>" if isinstance(part, str) else _as_html(*part)
+            for part in self._parts()
         ]
-        body = "".join(f"<tr>{row}</tr>" for row in rows)
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{self._title()}</p>'
-            f"<table>{body}</table><p>{escape(self._certificate())}</p></div>"
-        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _parts(self) -> list[str | tuple[Table, int]]:
+        """Sentences, and tables with how many of their first columns hold words."""
+        parts: list[str | tuple[Table, int]] = [self._title(), (self._table(), 1)]
+        if self.standard_errors is not None:
+            parts.append(CAVEAT)
+        if self.runners_up:
+            parts.append((self._runners_up(), 0))
+        return [*parts, self._certificate()]
+
+    def _groups(self) -> list[np.ndarray]:
+        """The places of the coefficients of each selected term."""
+        names, places = self.coef_terms, np.arange(len(self.terms))
+        starts = (names[1:] != names[:-1]) | (names[1:] == self.terms[1:])
+        return np.split(places, np.flatnonzero(starts) + 1) if len(places) else []
 
     def _title(self) -> str:
-        return f"{len(self.terms)} of {self.n_features} features selected"
+        count, size = len(self._groups()), len(self.terms)
+        plain = self.n_terms == self.n_features and self.criterion is None
+        title = f"{count} of {self.n_terms} {'features' if plain else 'terms'} selected"
+        title += "" if self.criterion is None else f" by {self.criterion}"
+        return title + ("" if size == count else f", with {size} coefficients")
 
-    def _table(self) -> list[list[str]]:
-        names = ["(intercept)", *self.terms]
-        values = np.column_stack([self.intercepts, self.coefs]).T
-        notes = ["", *np.where(self.only_parents, "kept only as a parent", "")]
-        rows = [
-            [name, *(f"{value:.6g}" for value in row), note]
-            for name, row, note in zip(names, values, notes, strict=True)
-        ]
-        return [["term", *self.labels, ""], *rows]
+    def _table(self) -> Table:
+        headings, values = list(self.labels), np.column_stack([self.intercepts, self.coefs]).T
+        cells = [[f"{value:.6g}" for value in row] for row in values]
+        if self.standard_errors is not None and self.intercept_errors is not None:
+            errors = np.column_stack([self.intercept_errors, self.standard_errors]).T
+            headings = [cell for label in headings for cell in (label, "std. error")]
+            cells = [
+                [cell for pair in zip(row, map(_error, spread), strict=True) for cell in pair]
+                for row, spread in zip(cells, errors, strict=True)
+            ]
+        blank = [""] * len(headings)
+        table = [["term", *headings, ""], ["(intercept)", *cells[0], ""]]
+        for group in self._groups():
+            term = self.coef_terms[group[0]]
+            note = "kept only as a parent" if self.only_parents[group[0]] else ""
+            if len(group) == 1 and self.terms[group[0]].startswith(term):
+                table.append([self.terms[group[0]], *cells[group[0] + 1], note])
+            else:
+                table.append([term, *blank, note])
+                table += [[INDENT + self.terms[i], *cells[i + 1], ""] for i in group]
+        if self.offset is not None:
+            table.append([self.offset, "1", *blank[1:], "an offset"])
+        return table
+
+    def _runners_up(self) -> Table:
+        table = [["rank", self.criterion or "objective", "behind", "change"]]
+        for rank, (behind, added, dropped) in enumerate(self.runners_up, 2):
+            change = ", ".join([*(f"+ {t}" for t in added), *(f"- {t}" for t in dropped)])
+            lead = f"{behind:.4g}" if self.criterion is None else self._number(behind)
+            table.append([str(rank), self._number(self.objective + behind), lead, change])
+        return table
+
+    def _number(self, value: float) -> str:
+        return f"{value:.7g}" if self.criterion is None else f"{value:.2f}"
 
     def _certificate(self) -> str:
-        return (
-            f"objective {self.objective:.7g}, lower bound {self.lower_bound:.7g}, "
-            f"gap {self.gap:.3%}, status {self.status}"
-        )
+        value, bound = self._number(self.objective), self._number(self.lower_bound)
+        if self.criterion is not None:
+            return f"{self.criterion} {value}, proven floor {bound}, status {self.status}"
+        return f"objective {value}, lower bound {bound}, gap {self.gap:.3%}, status {self.status}"
 
 
 def summarise(model: Any, feature_names: Any = None) -> Summary:
     """See `SparseModel.summary`."""
     check_is_fitted(model, "coef_")
-    support, coefs = model.support_, np.atleast_2d(model.coef_)
-    is_parent = np.zeros(len(support), dtype=bool)
+    owners, coefs = model._column_terms, np.atleast_2d(model.coef_)
+    columns, terms = names_of(model, feature_names)
+    support, selected = model.support_ & (owners >= 0), model._selected_terms()
+    is_parent = np.zeros(len(terms), dtype=bool)
     if model.powers_ is not None:
-        is_parent[parents_of(model.powers_)[np.flatnonzero(support)].indices] = True
+        is_parent[parents_of(model.powers_)[np.flatnonzero(selected)].indices] = True
+    is_parent[owners[support & coefs.any(axis=0)]] = False
     labels = ["coefficient"] if len(coefs) == 1 else [str(label) for label in model.classes_]
+    runners_up = []
+    for other in model.solutions_[1:]:
+        theirs = np.isin(np.arange(len(terms)), owners[other.support])
+        behind = max(other.objective - model.solutions_[0].objective, 0.0)
+        changes = terms[theirs & ~selected].tolist(), terms[selected & ~theirs].tolist()
+        runners_up.append((behind, *changes))
     return Summary(
-        terms=term_names(model, feature_names)[support],
+        terms=columns[support],
         coefs=coefs[:, support],
         intercepts=np.array(model.intercept_, ndmin=1),
         labels=np.array(labels, dtype=object),
-        only_parents=(is_parent & ~coefs.any(axis=0))[support],
-        n_features=len(support),
-        objective=model.objective_,
-        lower_bound=model.lower_bound_,
-        gap=model.gap_,
+        only_parents=is_parent[owners[support]],
+        n_features=int(np.count_nonzero(owners >= 0)),
         status=model.status_,
+        coef_terms=terms[owners[support]],
+        n_terms=len(terms),
+        runners_up=tuple(runners_up),
+        offset=next(iter(columns[owners < 0]), None),
+        **_proof(model, support),
     )
 
 
-def term_names(model: Any, feature_names: Any = None) -> np.ndarray:
-    """The names given, else those seen in `fit`, else ones as scikit-learn would make up."""
-    if feature_names is not None:
-        return read_names(feature_names, model.n_features_in_)
-    if hasattr(model, "feature_names_in_"):
-        return np.array(model.feature_names_in_, dtype=object)
-    if model.powers_ is None:
-        return np.array([f"x{i}" for i in range(model.n_features_in_)], dtype=object)
-    return np.array([_monomial(row) for row in model.powers_], dtype=object)
+def _proof(model: Any, support: np.ndarray) -> dict[str, Any]:
+    """The fields that depend on whether a criterion chose the model."""
+    if not hasattr(model, "criterion_"):
+        return {"objective": model.objective_, "lower_bound": model.lower_bound_, "gap": model.gap_}
+    return {
+        "objective": model.criterion_,
+        "lower_bound": model.criterion_bound_,
+        "gap": model.criterion_ - model.criterion_bound_,
+        "criterion": model._criterion_name,
+        "standard_errors": np.atleast_2d(model.standard_errors_)[:, support],
+        "intercept_errors": np.array(model._intercept_errors, ndmin=1),
+    }
 
 
-def read_names(feature_names: Any, n_features: int) -> np.ndarray:
+def names_of(model: Any, feature_names: Any = None) -> tuple[np.ndarray, np.ndarray]:
+    """The names of a model's coefficients and of its terms."""
+    return renamed(model.coef_names_, model.terms_, model._column_terms, feature_names)
+
+
+def renamed(
+    columns: Any, terms: Any, owners: np.ndarray, feature_names: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Any `feature_names` replace those of the columns, and of terms named as their column."""
+    columns, terms = np.array(columns, dtype=object), np.array(terms, dtype=object)
+    if feature_names is None:
+        return columns, terms
     names = np.asarray(feature_names, dtype=object)
-    if names.shape != (n_features,):
+    if names.shape != columns.shape:
         raise ValueError(
-            f"feature_names has shape {names.shape}, but the model has {n_features} features. Pass "
-            "a name for each; in a pipeline, pipeline[:-1].get_feature_names_out()."
+            f"feature_names has shape {names.shape}, but the model has {len(columns)} features. "
+            "Pass a name for each entry of coef_; in a pipeline, "
+            "pipeline[:-1].get_feature_names_out()."
         )
-    return np.array([str(name) for name in names], dtype=object)
+    names = np.array([str(name) for name in names], dtype=object)
+    alike = (owners >= 0) & (terms[owners] == columns)
+    terms[owners[alike]] = names[alike]
+    return names, terms
 
 
-def _monomial(powers: np.ndarray) -> str:
-    factors = [f"x{i}" + f"^{powers[i]}" * int(powers[i] > 1) for i in np.flatnonzero(powers)]
-    return " ".join(factors) or "1"
+def _error(value: float) -> str:
+    return "undefined" if np.isnan(value) else f"{value:.4g}"
+
+
+def _as_text(table: Table, n_words: int) -> str:
+    """Numbers are set to the right. The last column holds words, as do the first `n_words`."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = []
+    for *cells, note in table:
+        padded = [
+            cell.ljust(width) if place < n_words else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(cells, widths, strict=False))
+        ]
+        lines.append("  ".join([*padded, note]).rstrip())
+    return "\n".join(lines)
+
+
+def _as_html(table: Table, n_words: int) -> str:
+    rows = []
+    for place, row in enumerate(table):
+        tag, words = "td" if place else "th", ' style="text-align: left; white-space: pre"'
+        styles = [words if i < n_words or i == len(row) - 1 else "" for i in range(len(row))]
+        cells = zip(styles, map(_plain_html, row), strict=True)
+        rows.append("".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in cells))
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
 
 def _plain_html(text: str) -> str:

@@ -65,3 +65,54 @@ def test_bad_calls(pipeline):
         sr.SparseLeastSquares().summary()
     with pytest.raises(ValueError, match=r"feature_names has shape \(3,\).*get_feature_names_out"):
         pipeline[-1].summary(["dose", "age", "noise"])
+
+
+LEVELS = ["<i>", "R&D", "$x$"]
+table = pd.DataFrame(X, columns=["dose", "age", "noise"]).assign(site=np.resize(LEVELS, 80))
+response = X[:, 0] + 2 * (table["site"] == "R&D") + 0.3 * random.standard_normal(80)
+
+
+def test_a_criterion_with_a_factor_and_runners_up():
+    model = sr.SparseLeastSquaresIC(n_best=3).fit(table, response)
+    summary = model.summary()
+    assert summary.selected_terms == model.selected_terms_ == ["dose", "site"]
+    assert summary.coef_terms.tolist() == ["dose", "site", "site"]
+    title, terms, caveat, others, proof = str(summary).split("\n\n")
+    assert title == "2 of 4 terms selected by BIC, with 3 coefficients"
+    rows = [line.split() for line in terms.splitlines()[2:]]
+    assert rows[0] == ["dose", f"{model.coef_[0]:.6g}", f"{model.standard_errors_[0]:.4g}"]
+    assert [row[0] for row in rows[1:]] == ["site", *model.coef_names_[3:]]
+    assert caveat.startswith("Standard errors ignore the selection")
+    second = model.solutions_[1]
+    (added,) = np.array(model.coef_names_)[second.support & ~model.support_]
+    numbers = [f"{second.objective:.2f}", f"{second.objective - model.criterion_:.2f}"]
+    assert others.splitlines()[1].split() == ["2", *numbers, "+", added]
+    floor = f"proven floor {model.criterion_bound_:.2f}"
+    assert proof == f"BIC {model.criterion_:.2f}, {floor}, status optimal"
+
+
+def test_levels_and_runners_up_stay_text_in_html():
+    renamed = table.rename(columns={"age": "<b>$a$", "noise": "<b>$n$"})
+    model = sr.SparseLogisticRegressionIC(n_best=3).fit(
+        renamed, response + 2 * X[:, 1] * X[:, 2] > 1
+    )
+    html = ElementTree.fromstring(model.summary()._repr_html_())
+    assert {element.tag for element in html.iter()} <= {
+        "div",
+        "p",
+        "table",
+        "tr",
+        "th",
+        "td",
+        "span",
+    }
+    text = "".join(html.itertext())
+    assert all(name in text for name in [*model.coef_names_[3:], "<b>$"])
+    assert all(piece.count("$") < 2 for piece in html.itertext())
+
+
+def test_a_summary_stored_before_it_knew_of_terms(pipeline):
+    summary = pipeline[-1].summary()
+    old = object.__new__(sr.Summary)
+    old.__setstate__(dict(list(vars(summary).items())[:10]))
+    assert (str(old), old.selected_terms) == (str(summary), summary.selected_terms)

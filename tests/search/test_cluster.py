@@ -296,3 +296,17 @@ def test_folds_get_the_data_once_and_survive_a_stopped_worker():
     assert scores == pytest.approx(here.cv_results_["mean_test_score"])
     assert (there.status_, there.objective_) == ("optimal", pytest.approx(here.objective_))
     assert len(set(Scorer.calls)) == len({worker for worker, _ in Scorer.calls}) == 2
+
+
+def test_a_search_by_criterion_is_shared(client, reports):
+    random = np.random.default_rng(0)
+    X = random.standard_normal((150, 16)) + 3 * random.standard_normal((150, 1))
+    X = np.column_stack([X, X[:, :3] - X[:, 3:6] + 0.05 * random.standard_normal((150, 3))])
+    y = X @ np.resize([0.15, -0.15], 19) + random.standard_normal(150)
+    with parallel_config("dask", client=client):
+        model = sr.SparseLeastSquaresIC("aic", n_best=2, n_jobs=-1).fit(X, y)
+    alone = sr.SparseLeastSquaresIC("aic", n_best=2).fit(X, y)
+    assert reports
+    assert model.status_ == "optimal"
+    values = [[each.objective for each in fit.solutions_] for fit in (model, alone)]
+    assert values[0] == pytest.approx(values[1])

@@ -1,0 +1,149 @@
+"""What the estimators that choose by an information criterion share."""
+
+import warnings
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from ..fitting.separation import is_separated
+from ..inputs.arguments import count_rows
+from ..inputs.arrays import as_floats
+from ..inputs.options import read_settings
+from ..problem.problem import Problem
+from ..problem.result import Result
+from ..report.model_path import ModelPath
+from ..runtime.clock import Clock
+from ..selection.criterion import Criterion, read_criterion
+from ..selection.criterion_search import CriterionSearch
+from ..selection.row_order import in_one_form
+from ..selection.standard_errors import standard_errors
+from .base import SparseModel
+
+ADVICE = {
+    "time_limit": "Raise time_limit or tol, or ease the problem with max_features.",
+    "node_limit": "Raise max_nodes or tol, or ease the problem with max_features.",
+    "memory_limit": "Free some memory, raise tol, or ease the problem with max_features.",
+    "numerical": "Double precision cannot close it. Raise tol, centre columns that lie far from "
+    "zero, or remove those that are nearly collinear.",
+}
+
+
+class SparseModelIC(SparseModel):
+    """Minimises a criterion over the models of `_plain_class`, and then stands in for it."""
+
+    _plain_class: type[SparseModel]
+    # The plain estimator's parameters that a criterion leaves no choice in.
+    penalty, ridge, relaxation = 0.0, 0.0, "auto"
+    method, solver, solver_options = "mip", "native", None
+
+    def __init__(
+        self,
+        criterion: str | float = "bic",
+        *,
+        formula: str | None = None,
+        hierarchy: str | None = None,
+        powers: Any = None,
+        nonneg: Any = False,
+        max_features: int | None = None,
+        constraints: Any = None,
+        fit_intercept: bool = True,
+        n_best: int = 1,
+        tol: float = 0.01,
+        time_limit: float | None = 60.0,
+        max_nodes: int | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.criterion = criterion
+        self.formula = formula
+        self.hierarchy = hierarchy
+        self.powers = powers
+        self.nonneg = nonneg
+        self.max_features = max_features
+        self.constraints = constraints
+        self.fit_intercept = fit_intercept
+        self.n_best = n_best
+        self.tol = tol
+        self.time_limit = time_limit
+        self.max_nodes = max_nodes
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Find the allowed model with the least criterion, and a floor under that of all others.
+
+        Parameters
+        ----------
+        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), default=None
+            Nonnegative. Whole numbers are counts of rows. Any other weights are scaled to average
+            one over the rows where they are positive.
+
+        Returns
+        -------
+        self
+        """
+        with self._all_or_nothing():
+            rule, settings, clock = read_criterion(self.criterion), read_settings(self), Clock()
+            problem = self._read_problem(X, y, sample_weight)
+            n = _count_rows(sample_weight, problem)
+            problem = in_one_form(problem, n)
+            criterion, settings = Criterion(rule, problem, n), settings.after(clock.elapsed())
+            result = CriterionSearch(problem, criterion, settings, lambda: self.terms_).run()
+            self._store(result)
+            best = result.solutions[0]
+            coef, intercept = standard_errors(problem, best, n)
+            errors = self._shaped(replace(best, coef=coef, intercept=intercept))
+            self.standard_errors_, self._intercept_errors = errors.coef, errors.intercept
+            self._criterion_name = criterion.name
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        self._warn(problem, result)
+        return self
+
+    def path(self, X: Any, y: Any, penalties: Any = None, **options: Any) -> ModelPath:
+        """The plain estimator's `path` with these terms, rules and limits, and without a ridge."""
+        model = self._plain_class(ridge=0.0)
+        shared = model.get_params(deep=False).keys() & self.get_params(deep=False).keys()
+        model.set_params(**{name: getattr(self, name) for name in shared - {"tol"}})
+        return model.path(X, y, penalties, **options)
+
+    def _store(self, result: Result) -> None:
+        super()._store(result)
+        self.criterion_, self.criterion_bound_ = self.objective_, self.lower_bound_
+        del self.objective_, self.lower_bound_, self.gap_, self.root_bound_, self.relaxation_
+
+    def _warn(self, problem: Problem, result: Result) -> None:
+        best, name, messages = result.solutions[0], self._criterion_name, []
+        if result.status == "exact_fit":
+            messages.append(
+                f"The selected terms fit y exactly, so the {name} has no minimum, and this is only "
+                "the smallest exact fit that was found. Set max_features well below the number of "
+                "rows, or drop any column that y was computed from."
+            )
+        if is_separated(problem, best.coef, best.intercept):
+            messages.append(
+                "The selected terms separate the classes, in all rows or in some. The "
+                f"{name} is the limit as their coefficients grow, so those coefficients and their "
+                "standard errors mean nothing. Merge rare levels, exclude the terms, or fit the "
+                f"selected ones by {self._plain_class.__name__} with a ridge."
+            )
+        if result.status in ADVICE:
+            doubt = f"The {name} of its model may be {result.gap:.4g} above the least"
+            if result.gap <= self.tol:
+                doubt = "Its model is proven best, but the runners-up are not"
+            messages.append(
+                f"{type(self).__name__} stopped with status {result.status!r}. {doubt}, against "
+                f"tol={self.tol:g}. {ADVICE[result.status]}"
+            )
+        for message in messages:
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+
+def _count_rows(sample_weight: Any, problem: Problem) -> float:
+    """The criterion's n, from weights that have been checked."""
+    weights = np.ones(()) if sample_weight is None else as_floats(sample_weight, "sample_weight")
+    return count_rows(weights if weights.ndim else np.full(problem.n_samples, weights))

@@ -1,0 +1,54 @@
+"""The parts of their docstrings that the estimators by criterion have in common."""
+
+import inspect
+import re
+
+from .docstrings import ATTRIBUTES, PARAMETERS, Class
+
+OWN = """\
+criterion : {"bic", "aic", "aicc"} or float, default="bic"
+    The charge c for each parameter: log n, 2, or the number given. "aicc" adds
+    2 m (m + 1) / (n - m - 1) to the AIC of a model with m parameters.
+n_best : int, default=1
+    How many of the best models to find and prove.
+tol : float, default=0.01
+    How far above its floor, in the criterion's own units, a model counts as optimal.
+time_limit : float or None, default=60.0
+    In seconds, for the whole fit. Compilation does not count.
+max_nodes : int or None, default=None
+    For the whole fit.
+verbose : int, default=0
+    Lines of progress to print each second.
+criterion_ : float
+    The model's value.
+criterion_bound_ : float
+    No allowed model has a lower value.
+standard_errors_ : ndarray, shaped as `coef_`
+    Those of an ordinary fit on the support, which ignore the selection. They are 0 off the
+    support, and NaN for a coefficient that the data do not determine.
+status_ : str
+    "optimal" only if `criterion_` is within `tol` of `criterion_bound_`; else "time_limit",
+    "node_limit", "memory_limit", "interrupted", "numerical" or "exact_fit".
+solutions_ : list of Solution
+    The `n_best` best models, best first. The `objective` of each is its criterion.
+history_ : ndarray of shape (n_records, 4)
+    Seconds, nodes, best criterion and floor, in the course of the search."""
+
+ABSENT = ("objective_", "lower_bound_", "gap_", "root_bound_", "relaxation_")
+
+
+def ic_docs(cls: Class) -> Class:
+    """Fill in ``{parameters}`` and ``{attributes}`` in a class's docstring."""
+    own = _entries(OWN)
+    known = _entries(PARAMETERS) | own
+    parameters = [known[name] for name in inspect.signature(cls).parameters]
+    fitted = {name: entry for name, entry in own.items() if name.endswith("_")}
+    shared = {name: entry for name, entry in _entries(ATTRIBUTES).items() if name not in fitted}
+    attributes = [entry for name, entry in (fitted | shared).items() if name not in ABSENT]
+    text = inspect.cleandoc(cls.__doc__ or "").replace("{parameters}", "\n".join(parameters))
+    cls.__doc__ = text.replace("{attributes}", "\n".join(attributes))
+    return cls
+
+
+def _entries(text: str) -> dict[str, str]:
+    return {entry.partition(" :")[0]: entry for entry in re.split(r"\n(?=\S)", text)}
