@@ -47,26 +47,28 @@ def _read(atoms: list[tuple[str, ...]], sample: ColumnSample) -> tuple[dict[int,
     columns: dict[tuple[str, ...], int] = {}
     for column, own in enumerate(atoms):
         columns.setdefault(own, column)
-    coded = {own[0].partition("[")[0] for own in atoms if len(own) == 1 and "[" in own[0]}
-    # Under full coding, as in g[u]:b, the reference level has no column of its own.
-    absent: dict[str, int] = defaultdict(lambda: len(atoms) + len(absent))
-    products, claims = {}, []
-    for column, own in enumerate(atoms):
-        lacking = [atom for atom in own if (atom,) not in columns]
-        if len(own) < 2 or not all(
-            "[" in atom and (atom.partition("[")[0] in coded or len(lacking) < len(own))
-            for atom in lacking
-        ):
-            continue
-        products[column] = tuple(sorted(absent[a] if a in lacking else columns[a,] for a in own))
-        for place, atom in enumerate(own):
-            parent = own[:place] + own[place + 1 :]
-            if parent in columns and atom not in lacking:
-                claims.append((column, columns[parent], columns[atom,]))
-                break
+    named = [column for column, own in enumerate(atoms) if len(own) > 1]
+    claims = []
+    for column in named:
+        own = atoms[column]
+        splits = [(own[:place] + own[place + 1 :], (atom,)) for place, atom in enumerate(own)]
+        found = [(column, columns[a], columns[b]) for a, b in splits if {a, b} <= columns.keys()]
+        claims += found[:1]
     triples = np.array(claims, dtype=int).reshape(-1, 3)
     refuted = triples[sample.grade(triples) == Grade.REFUTED, 0].tolist()
-    return {column: term for column, term in products.items() if column not in refuted}, refuted
+    # A product cannot be checked without its inputs, as in a + a:b, and "C:N" may be a ratio. It is
+    # believed if it has a coded level, or if other products show that a formula made the names.
+    trusted, doubted = len(refuted) < len(claims), set(refuted)
+    absent: dict[str, int] = defaultdict(lambda: len(atoms) + len(absent))
+    products = {}
+    for column in named:
+        own = atoms[column]
+        present = [(atom,) in columns for atom in own]
+        believed = all(present) or trusted or any(atom.endswith("]") for atom in own)
+        if any(present) and believed and column not in doubted:
+            inputs = [columns[(atom,)] if (atom,) in columns else absent[atom] for atom in own]
+            products[column] = tuple(sorted(inputs))
+    return products, refuted
 
 
 def _atoms(name: str) -> tuple[str, ...]:

@@ -23,7 +23,7 @@ def parse_formula(text: str, names: list[str]) -> tuple[Formula, list[str]]:
     """The formula, with nothing learned yet, and the names of its terms. No code is run."""
     parser, context = DefaultFormulaParser(), {"__formulaic_variables_available__": names}
     try:
-        _count_products(parser.get_ast(text, context=dict(context)), len(names))
+        _check_products(parser.get_ast(text, context=dict(context)), len(names))
         found = parser.get_terms(text, context=dict(context))._simplify()
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(
@@ -57,24 +57,30 @@ def parse_formula(text: str, names: list[str]) -> tuple[Formula, list[str]]:
     return formula, [str(term) for term in terms]
 
 
-def _count_products(node: Any, n_columns: int) -> int:
-    """How many terms formulaic would write out for a node, before it drops the repeats."""
+def _check_products(tree: Any, n_columns: int) -> None:
+    """Count the terms that formulaic would write out, before it drops the repeats."""
+    nodes = [tree]
+    counts: dict[int, int] = {}
+    for node in nodes:  # not by recursion, as a long sum is a deep tree
+        nodes.extend(getattr(node, "args", ()))
+    for node in reversed(nodes):
+        sizes = [counts[id(arg)] for arg in getattr(node, "args", ())]
+        counts[id(node)] = count = _count_products(node, sizes, n_columns)
+        if count > MAX_FORMULA_PRODUCTS:
+            raise ValueError(
+                f"formula multiplies out to {count:,} products, and the limit is "
+                f"{MAX_FORMULA_PRODUCTS:,}. Use a lower power, or fewer columns under it."
+            )
+
+
+def _count_products(node: Any, sizes: list[int], n_columns: int) -> int:
     if not hasattr(node, "operator"):
         return 1
-    symbol, sizes = node.operator.symbol, [_count_products(arg, n_columns) for arg in node.args]
-    if symbol == ".":
-        count = n_columns
-    elif symbol in ("**", "^"):
+    if node.operator.symbol in ("**", "^"):
         power = str(getattr(node.args[1], "token", ""))
-        count = max(sizes[0], 2) ** min(int(power), 64) if power.isdecimal() else sizes[0]
-    else:
-        count = {":": prod(sizes), "*": prod(sizes) + sum(sizes)}.get(symbol, sum(sizes))
-    if count > MAX_FORMULA_PRODUCTS:
-        raise ValueError(
-            f"formula multiplies out to {count:,} products, and the limit is "
-            f"{MAX_FORMULA_PRODUCTS:,}. Use a lower power, or fewer columns under it."
-        )
-    return count
+        return int(max(sizes[0], 2) ** min(int(power), 64)) if power.isdecimal() else sizes[0]
+    counts = {".": n_columns, ":": prod(sizes), "*": prod(sizes) + sum(sizes)}
+    return counts.get(node.operator.symbol, sum(sizes))
 
 
 def _inputs(text: str, method: str, places: dict[str, int]) -> dict[str, int]:

@@ -146,10 +146,22 @@ def test_a_hierarchy_in_the_names_that_a_formula_library_made(library, prefix):
         "C(g)[T.v]:b": {"C(g)[T.v]", "b"},
         "C(g)[T.w]:b": {"C(g)[T.w]", "b"},
         "I(a ** 2)": {"a"},
+        "h[q]:k": {"h[T.q]"},
     }
     design = design.assign(**{"a:C(g)[u]": X["a"] * (X["g"] == "u"), "b:a": X["b"] / X["a"]})
     expected["a:C(g)[u]"] = {"a"}
     with pytest.warns(UserWarning, match="'(scale__)?b:a', are named as products but do not hold"):
         model, _ = read(design.add_prefix(prefix), hierarchy="strong")
-    found = {name: own for name, own in parents(model).items() if ":k" not in name}
-    assert found == {prefix + k: {prefix + name for name in v} for k, v in expected.items()}
+    assert parents(model) == {
+        prefix + k: {prefix + name for name in v} for k, v in expected.items()
+    }
+
+
+def test_a_lone_name_with_a_colon_is_not_believed():
+    with pytest.warns(UserWarning, match="hierarchy has no effect"):
+        read(X[["a", "b"]].set_axis(["C", "C:N"], axis=1), hierarchy="strong")
+
+
+def test_a_long_sum():
+    data = pd.DataFrame(RANDOM.random((48, 600))).add_prefix("c")
+    assert read(data, formula=" + ".join(data))[0].terms_ == list(data)
