@@ -129,8 +129,8 @@ class SparseModel(TermNames, BaseEstimator):
         if result.status == "interrupted":
             raise KeyboardInterrupt
         self._warn(problem, result)
-        if result.status not in ADVICE:  # else the limit may be what kept a feature out
-            self._warn_of_scale(problem, result)
+        by_default = isinstance(self.penalty, float) and self.penalty == DEFAULT_PENALTY
+        self._warn_of_scale(problem, result, by_default)
         return self
 
     def path(
@@ -316,12 +316,10 @@ class SparseModel(TermNames, BaseEstimator):
                 stacklevel=3,
             )
 
-    def _warn_of_scale(self, problem: Problem, result: Result) -> None:
+    def _warn_of_scale(self, problem: Problem, result: Result, default_price: bool = False) -> None:
         if self.standardize:
             return
-        penalty = getattr(self, "penalty", None)
-        by_default = isinstance(penalty, float) and penalty == DEFAULT_PENALTY
-        doubt = scale_doubt(problem, result.solutions[0], by_default, lambda: self.coef_names_)
+        doubt = scale_doubt(problem, result.solutions[0], default_price, lambda: self.coef_names_)
         if doubt is not None:
             warn(doubt)
 

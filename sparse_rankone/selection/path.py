@@ -19,7 +19,7 @@ from ..report.model_path import ModelPath
 from .bars import Bar
 from .estimator import Estimator
 from .path_exact import best_of_size, breakpoints
-from .path_sweep import Sweep
+from .path_sweep import Sweep, with_sizes
 
 DEFAULT_MAX_SIZE = 10
 
@@ -72,6 +72,11 @@ def compute_path(
     weights = read_weights(sample_weight, n_rows)
     path = _gather(model, problem, points, count_rows(weights))
     warn_once(f"{type(model).__name__}.path", path.statuses, path.gaps, "gaps", stacklevel=4)
+    last = int(np.argmax(path.sizes))
+    problem = replace(problem, penalty=path.penalties[last] * problem.penalty)
+    if sizes is not None:
+        problem = with_sizes(problem, 0, path.sizes[last])
+    model._warn_of_scale(problem, points[last][1])
     return path
 
 

@@ -63,6 +63,14 @@ def test_a_useful_column_in_tiny_units(model, data, y):
     assert model.set_params(standardize=True).fit(data, y).support_[0]
 
 
+@pytest.mark.parametrize("options", [{}, {"sizes": 2}, {"penalties": [0.1, 10]}])
+def test_a_path_warns_of_it_once(options):
+    with pytest.warns(UserWarning, match="'x0' would improve the fit") as seen:
+        sr.SparseLeastSquares().path(TINY, Y, **options)
+    assert len(seen) == 1
+    sr.SparseLeastSquares().path(X, 1e-3 * Y, **options)
+
+
 @pytest.mark.parametrize("scale", [1e-6, 1e-2, 0.1])
 def test_a_tiny_y(scale):
     model = sr.SparseLeastSquares(max_features=2)
