@@ -7,10 +7,12 @@ from ...fitting.first_order import head_start
 from ...fitting.subsets import Fit, is_sharp
 from ...kernels.anneal import Walker, anneal
 from ...kernels.rules import FREE
+from ...runtime.blocks import Stopped
 from ...runtime.tolerances import AGREEMENT, TINY
 from ..incumbents import Incumbents
 from .neighbours import Neighbours
 from .pursuit import Pursuit
+from .term_moves import TermMoves
 
 LEAST_APPEAL = 1e-9  # every free feature keeps some chance of being proposed
 MAX_SUPPORT = 300  # single moves on a larger support cost more than they tend to gain
@@ -30,6 +32,10 @@ class LocalSearch:
         small = self.problem.n_samples <= MAX_ANNEALING_ROWS and sparse.issparse(self.problem.X)
         self.anneals = small and self.problem.loss.anneals
         self._neighbours = Neighbours(self.problem)
+        self._has_wide_terms = self.problem.supports.n_terms < self.problem.n_features
+        self._moves = self.solver.moves
+        if self._has_wide_terms:
+            self._moves = TermMoves(self.problem, self.solver.stop).estimate
         self._visited: set[int] = set()
         self._random = np.random.default_rng(0)
 
@@ -41,6 +47,10 @@ class LocalSearch:
         return self.refit(support, self.incumbents.best.coef)
 
     def nearest(self, z: np.ndarray, threshold: float | np.ndarray = 0.5) -> np.ndarray | None:
+        if self._has_wide_terms:  # else a term's largest share would decide for it
+            terms = self.problem.supports.terms
+            z = (np.bincount(terms, z) / np.bincount(terms))[terms]
+            threshold = np.broadcast_to(threshold, len(z))[self.problem.supports.leaders][terms]
         wanted = z > threshold
         return self.problem.supports.nearest(wanted, np.argsort(-(z + wanted), kind="stable"))
 
@@ -63,7 +73,7 @@ class LocalSearch:
         return fit if is_sharp(fit) or self.solver.stop[0] else self.refit(fit.support, fit.coef)
 
     def descend(self, fit: Fit | None, steps: int = 1000) -> None:
-        """Add, drop and swap features while that lowers the objective.
+        """Add, drop and swap terms while that lowers the objective.
 
         They move singly for so many `steps`, or until that gets slow, and then many at a time.
         """
@@ -78,7 +88,11 @@ class LocalSearch:
             if step == steps or not self._moves_singly(fit):
                 self.pursue(fit)
                 return
-            for support in self._neighbours.ranked(fit, self.solver.moves(fit), TRIALS):
+            try:
+                moves = self._moves(fit)
+            except Stopped:
+                return
+            for support in self._neighbours.ranked(fit, moves, TRIALS):
                 if self.solver.stop[0]:
                     return
                 trial = self.solver.fit(support, fit.coef)

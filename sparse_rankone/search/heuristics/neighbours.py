@@ -9,7 +9,10 @@ from ...problem.problem import Problem
 
 
 class Neighbours:
-    """A move drops one feature, adds one, or both, together with what the rules then demand."""
+    """A move drops one term, adds one, or both, together with what the rules then demand.
+
+    A term's first feature stands for it, and the rules bring the others along.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.supports = problem.supports
@@ -18,11 +21,12 @@ class Neighbours:
         counts = np.diff(parents.indptr)
         self.parents = np.full((size, counts.max()), size)
         self.parents[np.arange(counts.max()) < counts[:, None]] = parents.indices
-        self.penalty = np.append(problem.penalty, 0.0)
+        self.penalty = np.zeros(size + 1)
+        self.penalty[:-1][self.supports.leaders] = np.bincount(self.supports.terms, problem.penalty)
 
     def ranked(self, fit: Fit, moves: Moves, count: int) -> Iterator[np.ndarray]:
         """Up to `count` allowed supports, the most promising first."""
-        inside = np.flatnonzero(fit.support)
+        inside = np.flatnonzero(fit.support & self.supports.leaders)
         changes, worth = self._changes(moves, inside)
         spare = self._account_for_hierarchy(changes, worth, inside, moves.pool)
         changes[-1, -1] = np.inf
@@ -30,7 +34,9 @@ class Neighbours:
             changes[-1] = np.inf
         best = np.argpartition(changes, min(3 * count, changes.size - 1), axis=None)[: 3 * count]
         keep_first = inside[np.argsort(-worth, kind="stable")]
-        order = np.concatenate([[0, 0], keep_first, np.flatnonzero(~fit.support)])
+        order = np.concatenate(
+            [[0, 0], keep_first, np.flatnonzero(~fit.support & self.supports.leaders)]
+        )
         seen = {fit.support.tobytes()}
         for index in best[np.argsort(changes.flat[best], kind="stable")]:
             row, column = divmod(index, changes.shape[1])

@@ -36,7 +36,7 @@ def stepwise(
         heed(stop)
         _sweep(table, place, True, floor[place])
     support, penalty, signed = fit.support.copy(), problem.penalty[pool], problem.nonneg[pool]
-    movable, refusals = free[pool], 0
+    movable, refusals, terms = free[pool], 0, problem.supports.terms[pool]
     for _ in range(3 * size):
         heed(stop)
         inside, pivots, targets = support[pool], table.diagonal(), table[:, size:]
@@ -55,7 +55,7 @@ def stepwise(
             places = np.flatnonzero(trial[pool] != inside)
             price = problem.penalty @ trial - problem.penalty @ support
             if not price + _joint_change(table, places, ~inside, floor) < least:
-                movable[place], refusals = False, refusals + 1
+                movable[terms == terms[place]], refusals = False, refusals + 1
                 continue
         for place in places:
             _sweep(table, place, not inside[place], floor[place])
