@@ -1,7 +1,7 @@
 """Single fits that a search by criterion needs: on all columns, and on supports that tie."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..runtime.tolerances import CARRY_ERROR
 from ..search.finish import restore
 
 LOOSE = 1e-6  # a fit's bound so far below its value, relatively, is worth a slower fit
+NEAR_EXACT = 1e-4  # as is one that leaves so little of y's variance
 IN_SPAN = 1e-7  # a scaled column's distance from a span, or its slope, that passes for zero
 DIGITS = 9  # to which two terms explain the same share, whatever their units
 
@@ -24,29 +25,38 @@ class Refits:
     """Fits of a problem that has no penalty. `names` gives the names of its terms."""
 
     def __init__(self, problem: Problem, clock: Clock, names: Callable[[], list[str]]) -> None:
-        self.problem, self.clock, self._names = problem, clock, names
+        self.problem, self.clock, self._names = problem, clock, cache(names)
+        self._ranks: dict[int, tuple[float, str, int]] = {}
 
     @cached_property
     def _scaled(self) -> tuple[Problem, Scaling]:
         return standardise(self.problem)
 
-    def least_loss(self, columns: np.ndarray, deadline: float) -> float | None:
-        """A floor under the mean loss of every model within `columns`, if one can be had."""
+    def full_fit(
+        self, columns: np.ndarray, sharp: bool, deadline: float
+    ) -> tuple[float | None, float]:
+        """The mean loss on all `columns`, or None, and a floor under that of any model within them.
+
+        Unless `sharp`, dependent columns may leave the floor at zero.
+        """
         problem, count = self.problem, np.count_nonzero(columns)
         if count > MAX_BLOCK or (count > 4 * problem.n_samples and not problem.nonneg.any()):
-            return None
-        (scaled, scaling), stop, floors = self._scaled, np.zeros(1, dtype=bool), []
+            return None, 0.0
+        (scaled, scaling), stop, fits = self._scaled, np.zeros(1, dtype=bool), []
 
         def fit() -> None:
             scaled.prepare(stop)
             solver = solver_for(scaled, stop)
             full = solver.fit(columns)
-            full = solver.polish(full) if full.lower < (1 - LOOSE) * full.objective else full
+            if full.lower < (1 - LOOSE) * full.objective and (sharp or full.objective < NEAR_EXACT):
+                full = solver.polish(full)
             if not stop[0]:
-                floors.append(full.lower * scaling.unit * (1 - CARRY_ERROR))
+                fits.append(full)
 
         self._run(fit, stop, deadline)
-        return floors[0] if floors else None
+        if not fits:
+            return None, 0.0
+        return fits[0].objective * scaling.unit, fits[0].lower * scaling.unit * (1 - CARRY_ERROR)
 
     def preferred(self, solution: Solution, most_loss: float, deadline: float) -> Solution:
         """Of the models that span the same scores with as many columns, a definite one.
@@ -59,11 +69,9 @@ class Refits:
             return solution
 
         def exchange() -> None:
-            terms = self.problem.supports.terms
-            ranks = self._ranks(np.union1d(spare, terms[solution.support]))
-            for term in sorted(spare, key=ranks.__getitem__):
+            for term in sorted(spare.tolist(), key=self._rank):
                 if not stop[0]:
-                    chosen[0] = self._exchanged(chosen[0], term, ranks, most_loss, stop)
+                    chosen[0] = self._exchanged(chosen[0], term, most_loss, stop)
 
         self._run(exchange, stop, deadline)
         return chosen[0]
@@ -90,22 +98,25 @@ class Refits:
         X = X - scaled.fit_intercept * (scaled.weights @ X)
         return np.asarray(X * np.sqrt(scaled.weights)[:, None])
 
-    def _ranks(self, wanted: np.ndarray) -> dict[int, tuple[float, str, int]]:
-        """For each of these terms, a key by which the preferred ones sort first."""
-        problem, names, ranks = self.problem, self._names(), {}
+    @cached_property
+    def _null_slopes(self) -> np.ndarray:
+        """Those of the model without terms, weighted as `_columns` are."""
+        problem = self.problem
         constant = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
         scores = problem.scores(np.zeros((problem.n_features, *np.shape(constant)))) + constant
         slope = problem.loss.slope(problem.y, scores).reshape(problem.n_samples, -1)
-        slope = slope * np.sqrt(problem.weights)[:, None]
-        for term in wanted.tolist():
-            X = self._columns(problem.supports.terms == term)
-            explained = X @ np.linalg.lstsq(X, slope, rcond=IN_SPAN)[0]
-            share = float(np.sum(explained**2) / np.sum(slope**2))
-            ranks[term] = -round(share, DIGITS), names[term], term
-        return ranks
+        return np.asarray(slope * np.sqrt(problem.weights)[:, None])
+
+    def _rank(self, term: int) -> tuple[float, str, int]:
+        """A key by which preferred terms sort first."""
+        if term not in self._ranks:
+            X, slopes = self._columns(self.problem.supports.terms == term), self._null_slopes
+            share = float(np.sum((X @ _parts(X, slopes)) ** 2) / np.sum(slopes**2))
+            self._ranks[term] = -round(share, DIGITS), self._names()[term], term
+        return self._ranks[term]
 
     def _exchanged(
-        self, solution: Solution, term: int, ranks: dict, most_loss: float, stop: np.ndarray
+        self, solution: Solution, term: int, most_loss: float, stop: np.ndarray
     ) -> Solution:
         """The model with `term` in place of a less preferred one, if it can replace any."""
         (scaled, scaling), supports = self._scaled, self.problem.supports
@@ -113,14 +124,14 @@ class Refits:
         inside, incoming = self._columns(support), self._columns(terms == term)
         if not incoming.any():
             return solution
-        parts = np.linalg.lstsq(inside, incoming, rcond=IN_SPAN)[0]
+        parts = _parts(inside, incoming)
         if np.linalg.norm(inside @ parts - incoming) > IN_SPAN:
             return solution
         involved = np.unique(terms[support][np.abs(parts).max(axis=1) > IN_SPAN]).tolist()
-        for other in sorted(involved, key=ranks.__getitem__, reverse=True):
+        for other in sorted(involved, key=self._rank, reverse=True):
             trial = (support | (terms == term)) & (terms != other)
             if (
-                ranks[other] > ranks[term]
+                self._rank(other) > self._rank(term)
                 and trial.sum() == support.sum()
                 and supports.allows(trial)
             ):
@@ -129,3 +140,8 @@ class Refits:
                 if found.objective <= most_loss and not stop[0]:
                     return found
         return solution
+
+
+def _parts(X: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The coefficients of each target on the columns of X."""
+    return np.asarray(np.linalg.lstsq(X.T @ X, X.T @ targets, rcond=IN_SPAN**2)[0])

@@ -7,7 +7,8 @@ shows f >= L - λ k, and so closes every size at which that line is not below T.
 If the criterion is linear in f and k then T is a line, and one search does it all. In least squares
 T is convex and passes through the best model, so it takes two chords: one to the smallest size, and
 one to the largest that the fit on all columns leaves open. A model that lies between a chord and T
-stops that chord short, but closes its own size, and the sizes on each side get chords of their own.
+would stop that chord short, so long searches list such models as runners-up and go on. One that is
+stopped still closes the size of its last model, and the sizes on each side get chords of their own.
 """
 
 from collections.abc import Callable
@@ -32,9 +33,11 @@ from .criterion import Criterion
 from .criterion_progress import CriterionProgress, Relay
 from .criterion_refits import Refits
 
-SURE_GUESS = 0.25  # if the best log variance is so near the least, a guessed price is worth a proof
+SMALL_SPREAD = 0.1  # within it, a floor from all the columns saves less than a slow fit costs
+SURE_SPREAD = 0.25  # within it, a guessed price is near enough to be worth a proof
 FIRST_SHARE = 0.7  # of the limits, for that proof; the smaller sizes take nearly as long again
 FIRST_NODES = 60  # any other search at a guessed price is given up after so many
+SPARE_MODELS = 12  # that a long search may list below its line, rather than stop at the first
 N_STARTS = 3  # known models handed to each search
 NEAR_PRICE = 0.02  # prices this close, relatively, lead local search to the same models
 DIVE = (1e-6, 1e-12)  # prices, as shares of y's variance, at which an exact fit is sought
@@ -131,18 +134,20 @@ class CriterionSearch:
             self._search(Plan(criterion.price(criterion.null, 0), self.least, self.most))
             return
         guess, count = criterion.null, int(self.usable.sum())
+        # If the model on all columns is allowed, the best one's log variance is within this of its.
+        spread = (criterion.charges[count] - criterion.charges[self.least]) / criterion.n
         if self.problem.loss.is_quadratic:
             limit = self.settings.time_limit
             deadline = np.inf if limit is None else limit / 2 + POLISH_TIME
-            full = self.refits.least_loss(self.usable, deadline)
-            self.floors[:] = self.unfound[:] = full or 0.0
-            if full is not None and full > criterion.exact:
+            loss, floor = self.refits.full_fit(self.usable, spread > SMALL_SPREAD, deadline)
+            self.floors[:] = self.unfound[:] = floor
+            if loss is not None and loss > criterion.exact:
                 # The price that goes with this variance is low enough to close the larger sizes.
-                guess, spread = full, criterion.charges[count] - criterion.charges[self.least]
-                if spread <= SURE_GUESS * criterion.n and self.problem.supports.allows(self.usable):
+                guess = loss if floor > loss / 2 or spread > 1 else loss * (1 - spread / 2)
+                if spread <= SURE_SPREAD and self.problem.supports.allows(self.usable):
                     self._scout(criterion.price(guess, self.least), None, FIRST_SHARE)
                     return
-            elif (full is not None or count >= rows) and self.most >= min(count, rows):
+            elif (loss is not None or count >= rows) and self.most >= min(count, rows):
                 for share in DIVE:
                     self._scout(share * (criterion.null or 1.0), 1)
                     if self._fits_exactly() or self._is_spent():
@@ -166,7 +171,7 @@ class CriterionSearch:
             # The smaller sizes come first. They are the easier, so they need at most half.
             closes = self._would_close(plan)
             share = 0.5 if (waiting & ~postponed & ~closes).any() else 1.0
-            status = self._search(plan, share, copies=2)
+            status = self._search(plan, share)
             proven = status not in LIMITS
             moved = self._open().sum() < before[0] or self._to_beat() < before[1] - self.slack
             if status == "memory_limit" or (proven and strict and not moved):
@@ -207,9 +212,15 @@ class CriterionSearch:
             for model in self.models[self.settings.n_best :]
             if model.loss + price * model.size < level - self._margin(model.loss)
         ]
+        blocking = blocking if 2 * len(blocking) > self._spare() else []
         least = first if strict or min(blocking, default=first) < first else self.least
         most = last if strict or max(blocking, default=last) > last else self.most
         return Plan(price, least, most, level)
+
+    def _spare(self) -> int:
+        """How many more models than were asked for a search lists. Each costs a refit."""
+        count = self.settings.n_best
+        return max(SPARE_MODELS * (self.n_nodes >= FIRST_NODES), count * (count > 1))
 
     def _would_close(self, plan: Plan) -> np.ndarray:
         line = np.maximum(plan.level - plan.price * self.sizes, 0.0)
@@ -221,9 +232,7 @@ class CriterionSearch:
         self._scouted.append(price)
         self._search(Plan(price, self.least, self.most), share, nodes)
 
-    def _search(
-        self, plan: Plan, share: float = 1.0, nodes: int | None = None, copies: int = 1
-    ) -> str:
+    def _search(self, plan: Plan, share: float = 1.0, nodes: int | None = None) -> str:
         """Search with a share of what is left of the limits. Returns the status."""
         covered, supports = self._covered(plan), self._supports(plan.least, plan.most)
         if supports is None:
@@ -231,7 +240,7 @@ class CriterionSearch:
             return "optimal"
         prices = np.full(self.problem.n_features, plan.price)
         problem = replace(self.problem, penalty=prices, supports=supports)
-        settings = self._settings(plan, supports, share, nodes, copies)
+        settings = self._settings(plan, supports, share, nodes)
         search = make_search(problem, None, settings)
 
         def listen(nodes: int, bound: float) -> None:
@@ -245,10 +254,11 @@ class CriterionSearch:
         for solution in result.solutions:
             self._keep(solution)
         self._raise_floors(plan, settings, result)
-        self.shortfall = result.status if result.status in LIMITS else "numerical"
-        if result.status == "interrupted":
+        status = "node_limit" if result.status == "rounded" else result.status
+        self.shortfall = status if status in LIMITS else "numerical"
+        if status == "interrupted":
             raise KeyboardInterrupt
-        return result.status
+        return status
 
     def _raise_floors(self, plan: Plan, settings: Settings, result: Result) -> None:
         every, unfound = np.full(len(self.sizes), result.lower_bound), result.lower_bound
@@ -269,13 +279,15 @@ class CriterionSearch:
         self.unfound = self._raised(self.unfound, plan, unfound)
 
     def _settings(
-        self, plan: Plan, supports: SupportSet, share: float, nodes: int | None, copies: int
+        self, plan: Plan, supports: SupportSet, share: float, nodes: int | None
     ) -> Settings:
         settings = self.settings.after(self.clock.elapsed())
         if settings.time_limit is not None:
             settings = replace(settings, time_limit=share * settings.time_limit)
         if nodes is not None:  # too short to be worth sharing out
-            settings = replace(settings, n_threads=1, cluster=None)
+            # The second look, at the first price that a model vouches for, tries many starts.
+            method = "round" if len(self._scouted) == 2 and self.n_nodes >= FIRST_NODES else "mip"
+            settings = replace(settings, method=method, n_threads=1, cluster=None)
         if settings.max_nodes is not None:
             left = max(int(share * (settings.max_nodes - self.n_nodes)), 1)
             nodes = left if nodes is None else min(nodes, left)
@@ -290,7 +302,7 @@ class CriterionSearch:
             settings,
             tol=min(tol / 2, 0.25),
             max_nodes=nodes,
-            n_best=settings.n_best * (copies if settings.n_best > 1 else 1),
+            n_best=settings.n_best + (self._spare() if self.models else 0),
             verbose=0,
             starts=tuple(model.solution.support for model in known[:N_STARTS]),
             known_objective=plan.level,

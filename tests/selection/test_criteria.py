@@ -12,6 +12,7 @@ from scipy import optimize, sparse
 from sklearn.exceptions import ConvergenceWarning
 
 import sparse_rankone as sr
+from sparse_rankone.selection import criterion_search
 from sparse_rankone.selection.criterion_search import CriterionSearch
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -81,6 +82,16 @@ CASES = [("squared", 0), ("squared", 1), ("squared", 2), ("two", 0), ("three", 0
 @pytest.mark.parametrize(("kind", "seed"), CASES)
 def test_the_best_and_the_runners_up(kind, seed, criterion, n_best):
     model = CLASSES[kind](criterion, n_best=n_best).fit(*table(kind, seed))
+    assert_proven(model, ranking(kind, seed, criterion))
+
+
+@pytest.mark.parametrize("spare", [2, 12])
+@pytest.mark.parametrize("criterion", ["aic", "aicc"])
+@pytest.mark.parametrize(("kind", "seed"), CASES[:4])
+def test_the_steps_of_a_long_search(kind, seed, criterion, spare, monkeypatch):
+    monkeypatch.setattr(criterion_search, "FIRST_NODES", 1)
+    monkeypatch.setattr(criterion_search, "SPARE_MODELS", spare)
+    model = CLASSES[kind](criterion).fit(*table(kind, seed))
     assert_proven(model, ranking(kind, seed, criterion))
 
 
