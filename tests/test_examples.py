@@ -8,7 +8,13 @@ import pytest
 from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
-PICTURED = ["interactions", "risk_model", "choosing_the_penalty", "against_the_lasso"]
+PICTURED = [
+    "interactions",
+    "risk_model",
+    "choosing_the_penalty",
+    "against_the_lasso",
+    "against_stepwise",
+]
 
 
 def blocks(page, language):
@@ -28,14 +34,15 @@ def shown_figures(monkeypatch):
     pyplot.close("all")
 
 
-def test_the_quick_start_prints_what_the_readme_shows(capsys):
-    model = runpy.run_path(str(ROOT / "examples" / "quickstart.py"))["model"]
+@pytest.mark.parametrize(("place", "name"), list(enumerate(["quickstart", "products_with_signs"])))
+def test_the_first_examples_print_what_the_readme_shows(place, name, capsys):
+    model = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["model"]
     assert model.status_ == "optimal"
-    printed, shown = capsys.readouterr().out, blocks("README.md", "text")[0]
+    printed, shown = capsys.readouterr().out, blocks("README.md", "text")[place]
     assert re.sub(r"gap \S+", "", printed) == re.sub(r"gap \S+", "", shown)
 
 
-@pytest.mark.parametrize("page", ["guide", "selection", "multiclass"])
+@pytest.mark.parametrize("page", ["guide", "criteria", "selection", "multiclass"])
 @pytest.mark.usefixtures("shown_figures")
 def test_the_code_of_a_page_runs(page):
     names, statuses = {}, set()

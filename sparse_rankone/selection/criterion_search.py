@@ -61,6 +61,7 @@ class Plan(NamedTuple):
     least: int
     most: int
     level: float = np.inf
+    margin: float = 0.0  # by which its bound may fall short of a finite level
 
 
 class CriterionSearch:
@@ -215,7 +216,7 @@ class CriterionSearch:
         blocking = blocking if 2 * len(blocking) > self._spare() else []
         least = first if strict or min(blocking, default=first) < first else self.least
         most = last if strict or max(blocking, default=last) > last else self.most
-        return Plan(price, least, most, level)
+        return Plan(price, least, most, level, self._margin(float(targets.min())))
 
     def _spare(self) -> int:
         """How many more models than were asked for a search lists. Each costs a refit."""
@@ -294,7 +295,7 @@ class CriterionSearch:
         known = [model for model in self.models if supports.allows(model.solution.support)]
         known.sort(key=lambda model: model.loss + plan.price * model.size)
         if np.isfinite(plan.level):
-            tol = self._margin(self.models[0].loss) / max(plan.level, self.criterion.exact, 1e-300)
+            tol = plan.margin / max(plan.level, self.criterion.exact, 1e-300)
         else:  # the best objective is at most that of the least model, with no coefficients
             top = self.criterion.null + plan.price * supports.cheapest(supports.leaders * 1.0).sum()
             tol = self._margin(self.criterion.null) / (top or 1.0)

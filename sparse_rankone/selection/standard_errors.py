@@ -9,6 +9,7 @@ from ..problem.result import Solution
 FLAT = 1e-7  # a singular value below this share of the largest is a direction that no row holds
 SAFE_GRAM = 1e-6  # above this ratio of its eigenvalues, a Gram matrix keeps ten digits of them
 UNMOVED = 1e-6  # a coefficient's part in such a direction that is rounding alone
+MAX_PARAMETERS = 2000  # with more, the factorisation would overrun a time limit by many seconds
 BLOCK = 2**20  # entries made dense at once
 
 
@@ -18,12 +19,14 @@ def standard_errors(
     """Those of `solution.coef`, 0 off the support, and of its intercept, in `n` rows.
 
     One is NaN if the data do not determine it: if its column depends on the others, or the model
-    leaves no residual from which to estimate a variance.
+    leaves no residual from which to estimate a variance. All are NaN beyond MAX_PARAMETERS.
     """
     loss, used = problem.loss, np.flatnonzero(solution.support)
     errors = np.zeros((problem.n_features + 1, loss.n_scores(problem.y)))
     places = np.append(used, -1) if problem.fit_intercept else used
-    if len(places):
+    if len(places) * loss.n_free_scores(problem.y) > MAX_PARAMETERS:
+        errors[places] = np.nan
+    elif len(places):
         scores = problem.scores(solution.coef) + solution.intercept
         rows = _Rows(problem, used, scores)
         values, directions = rows.spectrum()

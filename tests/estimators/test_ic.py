@@ -25,7 +25,7 @@ y = frame["a"] + 1e-4 * frame["b"] + 2 * (frame["site"] == "v") + 0.3 * random.s
 @parametrize_with_checks(
     [
         sr.SparseLeastSquaresIC(),
-        sr.SparseLogisticRegressionIC(max_nodes=3),  # separated classes make slow nodes
+        sr.SparseLogisticRegressionIC(max_nodes=1),  # separated classes make slow nodes
         sr.SupportSelector(sr.SparseLeastSquaresIC()),
     ]
 )

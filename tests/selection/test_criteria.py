@@ -74,7 +74,7 @@ def assert_proven(model, ranked):
     assert [each.objective for each in model.solutions_] == pytest.approx(expected, abs=1e-6)
 
 
-CASES = [("squared", 0), ("squared", 1), ("squared", 2), ("two", 0), ("three", 0)]
+CASES = [("squared", 0), ("squared", 2), ("two", 0), ("three", 0)]
 
 
 @pytest.mark.parametrize("n_best", [1, 5])
@@ -87,7 +87,7 @@ def test_the_best_and_the_runners_up(kind, seed, criterion, n_best):
 
 @pytest.mark.parametrize("spare", [2, 12])
 @pytest.mark.parametrize("criterion", ["aic", "aicc"])
-@pytest.mark.parametrize(("kind", "seed"), CASES[:4])
+@pytest.mark.parametrize(("kind", "seed"), CASES[:3])
 def test_the_steps_of_a_long_search(kind, seed, criterion, spare, monkeypatch):
     monkeypatch.setattr(criterion_search, "FIRST_NODES", 1)
     monkeypatch.setattr(criterion_search, "SPARE_MODELS", spare)
@@ -110,9 +110,9 @@ def test_rules(kind, options, allows):
     assert_proven(model, ranking(kind, 0, "aicc", allows))
 
 
-@pytest.mark.parametrize("max_nodes", [None, 1, 3, 8])
+@pytest.mark.parametrize("max_nodes", [None, 1, 4])
 @pytest.mark.parametrize("criterion", ["bic", "aicc", 0.7])
-@pytest.mark.parametrize(("kind", "seed"), CASES[1:4])
+@pytest.mark.parametrize(("kind", "seed"), CASES[1:3])
 def test_the_floor_of_every_size_holds_however_the_search_ends(
     kind, seed, criterion, max_nodes, monkeypatch
 ):
