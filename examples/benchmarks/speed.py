@@ -267,6 +267,14 @@ def lateness(case, seconds, by_key):
     return late
 
 
+def print_section(title, rows):
+    print(f"\n{title}\n")
+    for number, row in enumerate(rows):
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+        if number == 0:
+            print("|---" * len(row) + "|")
+
+
 def warm_up():
     for name in ("paper-100x20", "cancer", "diabetes-k8"):
         case = CASES[name]()
@@ -287,11 +295,7 @@ def main():
     warm_up()
     with threadpool_limits(1):
         for name in chosen:
-            print(f"\n{sections[name].__doc__}\n")
-            for number, row in enumerate(sections[name]()):
-                print("|", " | ".join(map(str, row)), "|", flush=True)
-                if number == 0:
-                    print("|---" * len(row) + "|")
+            print_section(sections[name].__doc__, sections[name]())
 
 
 if __name__ == "__main__":
