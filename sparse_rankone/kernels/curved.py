@@ -33,7 +33,7 @@ from .table_fit import (
 )
 from .table_proof import Errors, allowance, drop_cost, measure_errors, prove_fit, proven_rise
 
-NEGLIGIBLE = 1e-3  # of the room below the cutoff: so small a loss is not worth a proof
+NEGLIGIBLE = 0.01  # of the room below the cutoff: so small a loss is not worth a proof
 FAR = 0.5  # of that room: so small a loss is not worth a slower proof, if this one fails
 ROUNDS = 2  # of ascent on the least-squares dual, in each attempt
 ATTEMPTS, ROOT_ATTEMPTS = 3, 6
@@ -106,6 +106,9 @@ def _fit_and_fix(
         paid, order = 0.0, node.order[:size]
         for i in range(d):
             paid += penalty[i] * (1 - ROUNDING) * (state[i] == IN)
+        if paid >= cutoff:
+            node.bounds[0] = max(node.bounds[0], paid)
+            return Fitted(ZERO, 0.0, 0.0, Errors(0.0, 0.0, 0.0), paid)
         negligible = NEGLIGIBLE * min(cutoff - paid, target.start_loss)
         room = min(cutoff - paid, 2 * target.start_loss)
         aim = Aim(0.0 if goal.precise else room, negligible, FITTED_SHARE, paid)

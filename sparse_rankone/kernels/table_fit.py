@@ -234,7 +234,8 @@ def fit_node(
         if last_gain > 0:  # while it makes quick progress, the last factor will do
             copy(model.step, model.pull)
             gain = solve(model, size, model.step)
-        if not enough < gain < last_gain / 8:
+        fresh = not enough < gain < last_gain / 8
+        if fresh:
             form_gram(table, order, rows, model, stop)
             for a in range(size if leaving else 0):
                 model.pull[a] += dot(model.gram[a, size:], model.coef[size:], len(order) - size)
@@ -245,8 +246,10 @@ def fit_node(
             beaten = 0 < aim.room <= kept - 1.01 * gain * (1 + strain)
             if strain < (0.9 if beaten else 0.4 if gain <= enough else 0.0):
                 return value, kept, gain
-        before, last_gain = value, (np.inf if leaving else gain) if size >= REUSED_SIZE else 0.0
+        before = value
         value = _descend(table, target, order, rows, model, before, gain, leaving)
-        if not (value < before or leaving or gain <= enough):
+        if fresh and not (value < before or leaving or gain <= enough):
             break
+        last_gain = value if leaving else gain if before - value > gain / 2 else 0.0
+        last_gain *= size >= REUSED_SIZE
     return value, value, np.inf

@@ -1,5 +1,6 @@
 """From a problem to a result: first models, the root, the tree, and the final refit."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..formulations.auto import choose_strategy
 from ..formulations.base import Relaxation
 from ..formulations.separable import Separable
 from ..kernels.nodes import Batch
+from ..kernels.rules import FREE, OUT
 from ..problem.problem import Problem
 from ..problem.repeats import merge_rows
 from ..problem.result import Result, Solution, relative_gap
@@ -34,6 +36,11 @@ SPARE_WORK = 20_000_000  # multiplications that are too cheap to count
 LARGE = 1_000_000  # entries of X from which the first model is sought many features at a time
 FEW_ROWS = 2000  # on which the root's Newton steps are short
 STRONG_RIDGE = 0.1  # on scaled columns; with it the root takes few steps
+FEW_TERMS = 120  # with no more, the tree soon meets the models without interactions by itself
+INPUTS_NODES, INPUTS_WORK = (
+    500,
+    2e9,
+)  # limits on the search for those, the second in multiplications
 POLISH_TIME = 0.3  # seconds that the final refit may run past the limit
 
 
@@ -76,6 +83,7 @@ class Search:
         if self.stop[0] or self._settled():
             return
         tree = self._new_tree()
+        self._search_inputs(tree.bound, state)
         root, batch = tree.plant(state, settings.method == "round" or self._spare_passes() > 2)
         self.tree, self.root_bound = tree, tree.lower_bound()
         self._round(batch)
@@ -109,6 +117,28 @@ class Search:
         if settings.known_objective == np.inf:
             local.descend(local.round(forced), self._spare_passes())
         return state
+
+    def _search_inputs(self, bound: NodeBound, state: np.ndarray) -> None:
+        """Under a hierarchy whose root is slow, first seek the best model without interactions."""
+        problem, supports = self.problem, self.problem.supports
+        dense = bound.decisive or isinstance(problem.X, np.ndarray)
+        slow = problem.n_features > FEW_TERMS and self.settings.solver == "native"
+        if supports.hierarchy is None or not (dense and slow):
+            return
+        products = (np.diff(supports.parents.indptr) > 0) & supports.leaders
+        state = np.where(products & (state == FREE), OUT, state).astype(np.int8)
+        if not supports.propagate(state[None])[0]:
+            return
+        size = np.count_nonzero(state != OUT)
+        work = size**2 * (size if len(problem.design.gram) else problem.n_samples)
+        nodes = int(np.clip(INPUTS_WORK // (work + 1), 1, INPUTS_NODES))
+        if self.settings.method == "round" or self.settings.max_nodes is not None:
+            nodes = min(nodes, self.settings.max_nodes or INPUTS_NODES // 10)
+        tree = Tree(bound, self.local, replace(self.settings, max_nodes=nodes))
+        root, batch = tree.plant(state, precise=False)
+        self.local.descend(self.local.round(batch.z[0]))
+        tree.grow([root], batch)
+        tree.work()
 
     def _root_is_quick(self) -> bool:
         """Whether it takes only a few passes over the data, so that one more would tell."""

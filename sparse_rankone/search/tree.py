@@ -20,6 +20,8 @@ from .heuristics.local import LocalSearch
 from .lookahead import look_ahead
 from .settings import Settings
 
+MAX_ROUNDINGS = 2  # in a batch, where nodes are as cheap as fits
+
 
 class Tree:
     """The state of one search. Any number of threads may `work` on it."""
@@ -125,12 +127,15 @@ class Tree:
             self._changed.notify_all()
 
     def _seek_models(self, batch: Batch, bounds: np.ndarray) -> None:
-        """Round relaxed supports: all that are nearly binary, and now and then the best."""
+        """Round relaxed supports: those that are nearly binary, and now and then the best."""
         alive = np.flatnonzero(bounds < self.incumbents.cutoff)
         if not len(alive):
             return
         blur = np.minimum(batch.z, 1 - batch.z).sum(axis=1)[alive]
-        for node in alive[blur < 0.3]:
+        nearly = alive[blur < 0.3]
+        if self.bound.decisive:  # its z is often binary far from any good model
+            nearly = nearly[np.argsort(bounds[nearly], kind="stable")[:MAX_ROUNDINGS]]
+        for node in nearly:
             self.local.round(batch.z[node])
         if self.n_nodes >= self._next_descent:
             self._next_descent = int(1.1 * self.n_nodes) + 8

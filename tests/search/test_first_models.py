@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from planted import data
 from scipy import sparse
+from sklearn.preprocessing import PolynomialFeatures
 
 import sparse_rankone as sr
 from sparse_rankone.problem import problem
@@ -92,3 +93,25 @@ def test_a_descent_that_gives_up_goes_on_in_larger_steps(limit, monkeypatch):
     monkeypatch.setattr(pursuit, "MOST_DOUBTED", 5)
     estimator, X, y = data("squared", n_effects=60)
     assert first_support(monkeypatch, estimator(0.01), X, y) == list(range(60))
+
+
+def test_the_best_model_without_interactions_is_met_before_the_root():
+    random = np.random.default_rng(3)
+    inputs = random.normal(size=(300, 15))
+    inputs[:, 1] = inputs[:, 0] + 0.1 * inputs[:, 1]  # a pair that helps only together
+    y = 10 * (inputs[:, 0] - inputs[:, 1]) + inputs[:, 2] + 0.5 * random.normal(size=300)
+    terms = PolynomialFeatures(2, include_bias=False).fit(inputs)
+    plain = sr.SparseLeastSquares(0.1).fit(inputs, y)
+
+    class RootFails(sr.Diagonal):
+        def native_bound(self, problem, stop):
+            bound = super().native_bound(problem, stop)
+            solve = bound.solve
+            bound.solve = lambda batch, goal: batch.states[:, 15:].any() or solve(batch, goal)
+            return bound
+
+    model = sr.SparseLeastSquares(0.1, hierarchy="strong", powers=terms.powers_, max_nodes=50)
+    with pytest.warns(UserWarning, match="node_limit"):
+        model.set_params(relaxation=RootFails()).fit(terms.transform(inputs), y)
+    assert plain.support_[:3].all()
+    assert model.objective_ <= plain.objective_ * (1 + 1e-9)
