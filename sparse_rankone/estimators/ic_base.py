@@ -133,11 +133,14 @@ class SparseModelIC(SparseModel):
             )
         if result.status in ADVICE:
             doubt = f"The {name} of its model may be {result.gap:.4g} above the least"
-            if result.gap <= self.tol:
+            doubt += f", against tol={self.tol:g}"
+            if result.gap == np.inf:
+                doubt = f"It has proven no floor under the {name}"
+            elif result.gap <= self.tol:
                 doubt = "Its model is proven best, but the runners-up are not"
             messages.append(
-                f"{type(self).__name__} stopped with status {result.status!r}. {doubt}, against "
-                f"tol={self.tol:g}. {ADVICE[result.status]}"
+                f"{type(self).__name__} stopped with status {result.status!r}. {doubt}. "
+                f"{ADVICE[result.status]}"
             )
         for message in messages:
             warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -1,4 +1,4 @@
-"""Single fits that a search by criterion needs: on all columns, and on supports that tie."""
+"""Single fits that a search by criterion needs: on all columns, on enough, and on ties."""
 
 from collections.abc import Callable
 from functools import cache, cached_property
@@ -58,6 +58,28 @@ class Refits:
             return None, 0.0
         return fits[0].objective * scaling.unit, fits[0].lower * scaling.unit * (1 - CARRY_ERROR)
 
+    def saturated(self, solution: Solution, exact: float, deadline: float) -> Solution | None:
+        """A model with a mean loss up to `exact`, made by adding columns to this one, or None."""
+        problem, stop, found = self.problem, np.zeros(1, dtype=bool), []
+        scaled, scaling = self._scaled
+        order = np.lexsort([-self._pulls(solution), ~solution.support])
+
+        def fill() -> None:
+            count = max(problem.n_samples - problem.fit_intercept, solution.support.sum() + 1)
+            solver = solver_for(scaled, stop)
+            for size in (count, 2 * count):  # the first may hold dependent columns
+                wanted = np.isin(np.arange(len(order)), order[:size])
+                support = problem.supports.nearest(wanted, order)
+                if support is None or support.sum() > MAX_BLOCK or stop[0]:
+                    return
+                model = restore(solver.polish(solver.fit(support)), scaled, scaling, problem)
+                if model.objective <= exact:
+                    found.append(model)
+                    return
+
+        self._run(fill, stop, deadline)
+        return found[0] if found else None
+
     def preferred(self, solution: Solution, most_loss: float, deadline: float) -> Solution:
         """Of the models that span the same scores with as many columns, a definite one.
 
@@ -82,13 +104,17 @@ class Refits:
 
     def _spare_terms(self, solution: Solution) -> np.ndarray:
         """Terms outside the model whose slopes are all zero, as they are for those in its span."""
-        problem, terms = self.problem, self.problem.supports.terms
+        idle = (self._pulls(solution) < IN_SPAN) & ~solution.support & solution.support.any()
+        return np.flatnonzero(np.bincount(self.problem.supports.terms, ~idle) == 0)
+
+    def _pulls(self, solution: Solution) -> np.ndarray:
+        """The loss's slope along each scaled column, relative to the rows' own slopes."""
+        problem = self.problem
         slope = problem.loss.slope(problem.y, problem.scores(solution.coef) + solution.intercept)
         slope = slope.reshape(problem.n_samples, -1)
         size = np.sqrt(problem.weights @ slope**2).max()
         pull = np.abs(self._scaled[0].X.T @ (problem.weights[:, None] * slope)).max(axis=1)
-        idle = (pull < IN_SPAN * size) & ~solution.support & solution.support.any()
-        return np.flatnonzero(np.bincount(terms, ~idle) == 0)
+        return np.asarray(pull / size if size > 0 else pull + 1)
 
     def _columns(self, mask: np.ndarray) -> np.ndarray:
         """Scaled, centred if there is an intercept, and weighted."""

@@ -34,7 +34,7 @@ from .criterion_progress import CriterionProgress, Relay
 from .criterion_refits import Refits
 
 SMALL_SPREAD = 0.1  # within it, a floor from all the columns saves less than a slow fit costs
-SURE_SPREAD = 0.25  # within it, a guessed price is near enough to be worth a proof
+ROWS_PER_COLUMN = 8  # from so many, a guessed price is near enough to be worth a proof
 FIRST_SHARE = 0.7  # of the limits, for that proof; the smaller sizes take nearly as long again
 FIRST_NODES = 60  # any other search at a guessed price is given up after so many
 SPARE_MODELS = 12  # that a long search may list below its line, rather than stop at the first
@@ -145,15 +145,26 @@ class CriterionSearch:
             if loss is not None and loss > criterion.exact:
                 # The price that goes with this variance is low enough to close the larger sizes.
                 guess = loss if floor > loss / 2 or spread > 1 else loss * (1 - spread / 2)
-                if spread <= SURE_SPREAD and self.problem.supports.allows(self.usable):
+                is_near = ROWS_PER_COLUMN * count <= criterion.n and spread <= 1
+                if is_near and self.problem.supports.allows(self.usable):
                     self._scout(criterion.price(guess, self.least), None, FIRST_SHARE)
                     return
             elif (loss is not None or count >= rows) and self.most >= min(count, rows):
-                for share in DIVE:
-                    self._scout(share * (criterion.null or 1.0), 1)
-                    if self._fits_exactly() or self._is_spent():
-                        return
+                self._seek_exact_fit(DIVE if count < rows else DIVE[:1])
+                if self._fits_exactly() or self._is_spent():
+                    return
         self._scout(criterion.price(guess, self.least), FIRST_NODES)
+
+    def _seek_exact_fit(self, shares: tuple[float, ...]) -> None:
+        """A small one if local search meets it, and else any."""
+        for share in shares:
+            self._scout(share * (self.criterion.null or 1.0), 1)
+            if self._fits_exactly() or self._is_spent():
+                return
+        limit, start = self.settings.time_limit, self.models[0].solution
+        deadline = np.inf if limit is None else limit
+        if (found := self.refits.saturated(start, self.criterion.exact, deadline)) is not None:
+            self._keep(found)
 
     def _prove(self) -> None:
         """Search until every size is closed, or has been given up."""

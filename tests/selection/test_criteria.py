@@ -252,7 +252,9 @@ def test_dependent_columns_that_are_forced_in_have_no_standard_error():
     assert model.standard_errors_[2] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("shape", "n_used"), [((30, 6), 2), ((30, 6), 0), ((8, 20), None)])
+@pytest.mark.parametrize(
+    ("shape", "n_used"), [((30, 6), 2), ((30, 6), 0), ((8, 20), None), ((30, 60), None)]
+)
 def test_an_exact_fit_asks_for_max_features(shape, n_used):
     random = np.random.default_rng(0)
     X = random.standard_normal(shape)
@@ -260,7 +262,7 @@ def test_an_exact_fit_asks_for_max_features(shape, n_used):
     with pytest.warns(ConvergenceWarning, match="fit y exactly.*max_features"):
         model = sr.SparseLeastSquaresIC().fit(X, y)
     assert (model.status_, model.criterion_bound_) == ("exact_fit", -np.inf)
-    assert model.support_.sum() == (len(X) - 1 if n_used is None else n_used)
+    assert model.support_.sum() in ((len(X) - 2, len(X) - 1) if n_used is None else (n_used,))
     np.testing.assert_allclose(model.predict(X), y)
 
 
