@@ -1,9 +1,7 @@
 """What both cross-validated estimators share."""
 
-import warnings
 from copy import copy
-from functools import partial
-from itertools import product
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -17,12 +15,18 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 
 from ..inputs.arguments import read_labels, read_target, read_weights
 from ..inputs.arrays import as_array, as_matrix, is_frame
-from ..inputs.options import read_count, read_flag, read_settings, read_strategy
+from ..inputs.options import read_count, read_flag, read_number, read_settings, read_strategy
+from ..inputs.warn import warn
 from ..problem.problem import Problem
 from ..report.model_path import ModelPath
-from ..selection.cv_folds import choose, run_fold, tabulate
+from ..runtime.clock import Clock
+from ..search.settings import Settings
+from ..selection.cv_choice import Standings
+from ..selection.cv_folds import Fold, Folds
 from ..selection.cv_grid import penalty_grid
-from ..selection.cv_jobs import run_folds
+from ..selection.cv_proofs import node_budget, within
+from ..selection.cv_rounds import FINAL_SHARE, PILOT_SHARE, cross_validate, usual_support
+from ..selection.cv_scores import Scoring
 from ..selection.path import read_grid, warn_once
 from ..selection.path_sweep import solve_or_raise
 from .base import SparseModel
@@ -37,6 +41,7 @@ class SparseModelCV(SparseModel):
     cv: Any
     scoring: Any
     one_standard_error: bool
+    total_time_limit: float | None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
         """Score every candidate on every fold, and fit the chosen one to all the data.
@@ -56,7 +61,13 @@ class SparseModelCV(SparseModel):
         -------
         self
         """
-        read_settings(self)
+        clock, settings = Clock(), read_settings(self)
+        total = read_number("total_time_limit", self.total_time_limit, optional=True)
+        total = np.inf if total is None else total
+
+        def time_left() -> float:
+            return float(total - clock.elapsed())
+
         one_standard_error = read_flag("one_standard_error", self.one_standard_error)
         ridges, scorer = self._read_ridges(), self._scorer()
         model = self._plain(float(ridges.min()))
@@ -68,25 +79,31 @@ class SparseModelCV(SparseModel):
             classes, codes = read_labels(y, len(y))
             y = classes[codes]
         else:
-            y = read_target(y, len(y))
+            classes, y = None, read_target(y, len(y))
         weights = None if sample_weight is None else read_weights(sample_weight, len(y))
         split_params, score_params = self._route(weights, params)
         splits = list(self._splitter(y).split(X, y, **split_params))
         if not splits:
             raise ValueError("cv gave no folds. If it is a spent generator, pass a list instead.")
-        penalties = self._read_penalties(problem, weights, model._penalty_unit(problem))
+        pilot = within(settings, PILOT_SHARE * time_left())
+        penalties = self._read_penalties(problem, weights, model._penalty_unit(problem), pilot)
         # Levels, transforms and hierarchy come from all the rows of X, so that every fold has the
         # same design, even one that lacks a level.
         template = copy(model).set_params(verbose=0)
-        run = partial(run_fold, template, penalties, X, y, weights, scorer, score_params)
-        cases = list(product(splits, ridges.tolist()))
-        folds = run_folds(run, cases, self.n_jobs, bool(self.verbose))
-        table = tabulate(folds, penalties, ridges)
-        best = choose(table, len(splits), one_standard_error)
+        by_predictions = not callable(self.scoring)
+        scoring = Scoring(scorer, score_params, by_predictions)
+        work = Folds(template, penalties, X, y, weights, classes, scoring)
+        nodes, jobs = node_budget(problem, settings), (self.n_jobs, bool(self.verbose))
+        folds = cross_validate(work, splits, ridges, nodes, one_standard_error, time_left, *jobs)
+        standings = Standings(folds, penalties, ridges)
+        table, best = standings.table, standings.choose(one_standard_error)
 
         model.set_params(**table["params"][best])
         problem = model._priced(problem)
-        result = solve_or_raise(problem, strategy, read_settings(model))
+        settings = within(read_settings(model), max(time_left(), FINAL_SHARE * total))
+        if 0 < nodes < np.inf or total < np.inf:  # the search may well stop short
+            settings = replace(settings, starts=(usual_support(folds, best, len(ridges)),))
+        result = solve_or_raise(problem, strategy, settings)
         model._store(result)
         self.__dict__.pop("feature_names_in_", None)
         for name, value in vars(model).items():
@@ -95,12 +112,7 @@ class SparseModelCV(SparseModel):
         self.penalty_, self.ridge_, self.cv_results_ = model.penalty, model.ridge, table
         self.best_index_, self.n_splits_ = best, len(splits)
 
-        if any(fold.unweighted for fold in folds):
-            warnings.warn(
-                "scoring takes no sample_weight, so the folds were fitted with weights and scored "
-                "without. Use a scorer that takes them.",
-                stacklevel=2,
-            )
+        _warn_of_scores(folds, standings, best)
         statuses = np.concatenate([*(fold.status for fold in folds), [result.status]])
         gaps = np.concatenate([*(fold.gap for fold in folds), [result.gap]])
         if not warn_once(type(self).__name__, statuses, gaps, "cv_results_ and gap_", stacklevel=3):
@@ -135,14 +147,14 @@ class SparseModelCV(SparseModel):
         return read_grid("ridges", [self.ridges] if isinstance(self.ridges, Real) else self.ridges)
 
     def _read_penalties(
-        self, problem: Problem, weights: np.ndarray | None, unit: float
+        self, problem: Problem, weights: np.ndarray | None, unit: float, pilot: Settings
     ) -> np.ndarray:
         if not isinstance(self.penalties, Integral):
             return read_grid("penalties", self.penalties)
         # An integer weight counts as that many rows.
         n_samples = max(problem.n_samples, 0.0 if weights is None else float(weights.sum()))
         count = read_count("penalties", self.penalties, 1)
-        return penalty_grid(problem, count, n_samples, read_settings(self).time_limit) / unit
+        return penalty_grid(problem, count, n_samples, pilot.time_limit) / unit
 
     def _splitter(self, y: np.ndarray) -> Any:
         if isinstance(self.cv, Integral):
@@ -151,7 +163,7 @@ class SparseModelCV(SparseModel):
 
     def _scorer(self) -> Any:
         if self.scoring is None:
-            return _own_score
+            return None
         named = isinstance(self.scoring, str) and self.scoring in get_scorer_names()
         if not (named or callable(self.scoring)):
             raise ValueError(
@@ -182,5 +194,20 @@ def _by_rows(X: Any, formula: str | None) -> Any:
     return as_matrix(X) if formula is None or sparse.issparse(X) else as_array(X, "X")
 
 
-def _own_score(model: Any, X: Any, y: np.ndarray, sample_weight: Any = None) -> float:
-    return float(model.score(X, y, sample_weight=sample_weight))
+def _warn_of_scores(folds: list[Fold], standings: Standings, best: int) -> None:
+    if any(fold.unweighted for fold in folds):
+        warn(
+            "scoring takes no sample_weight, so the folds were fitted with weights and scored "
+            "without. Use a scorer that takes them."
+        )
+    if standings.unscored.any():
+        warn(
+            f"scoring gave NaN for every candidate in {standings.unscored.sum()} of "
+            f"{len(standings.unscored)} folds, which the mean scores leave out. Use fewer folds in "
+            "cv, or a scorer that is defined on them."
+        )
+    if standings.is_blind(best):
+        warn(
+            "scoring chose the model without features, though others predict the probabilities "
+            'clearly better. That is usual when a class is rare. Use scoring="neg_log_loss".'
+        )

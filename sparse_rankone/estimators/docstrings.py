@@ -99,6 +99,8 @@ scoring : str, callable or None, default=None
     As in scikit-learn; None is the estimator's `score`.
 one_standard_error : bool, default=False
     Whether to take the largest penalty whose mean score is within one standard error of the best.
+total_time_limit : float or None, default=None
+    Seconds for the whole of `fit`. Every fold gets its models before any is proven.
 {shared}
 n_jobs : int or None, default=None
     How many paths joblib runs at once. There is one for each fold and ridge.

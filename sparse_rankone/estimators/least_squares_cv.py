@@ -11,8 +11,10 @@ from .least_squares import SparseLeastSquares
 class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
     """`SparseLeastSquares` with its penalty and ridge chosen by cross-validation.
 
-    `time_limit` and `max_nodes` apply to each fit. One that they cut short is scored on the best
-    model it found.
+    Every fold gets a model for each candidate by local search. On a small problem, or with
+    ``time_limit=None``, all of them are then proven. Otherwise a fixed amount of work goes to the
+    proofs that could change the choice, and the other models have the status "rounded".
+    `time_limit` and `max_nodes` apply to each search, and `total_time_limit` to them all.
 
     Parameters
     ----------
@@ -49,6 +51,7 @@ class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
         solver_options: dict[str, Any] | None = None,
         tol: float = 1e-4,
         time_limit: float | None = 10.0,
+        total_time_limit: float | None = None,
         max_nodes: int | None = None,
         n_best: int = 1,
         n_jobs: int | None = None,
@@ -73,6 +76,7 @@ class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
         self.solver_options = solver_options
         self.tol = tol
         self.time_limit = time_limit
+        self.total_time_limit = total_time_limit
         self.max_nodes = max_nodes
         self.n_best = n_best
         self.n_jobs = n_jobs

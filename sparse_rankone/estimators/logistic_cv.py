@@ -11,8 +11,10 @@ from .logistic import SparseLogisticRegression
 class SparseLogisticRegressionCV(SparseModelCV, SparseLogisticRegression):
     """`SparseLogisticRegression` with its penalty and ridge chosen by cross-validation.
 
-    `time_limit` and `max_nodes` apply to each fit. One that they cut short is scored on the best
-    model it found.
+    Every fold gets a model for each candidate by local search. On a small problem, or with
+    ``time_limit=None``, all of them are then proven. Otherwise a fixed amount of work goes to the
+    proofs that could change the choice, and the other models have the status "rounded".
+    `time_limit` and `max_nodes` apply to each search, and `total_time_limit` to them all.
 
     Parameters
     ----------
@@ -51,6 +53,7 @@ class SparseLogisticRegressionCV(SparseModelCV, SparseLogisticRegression):
         solver_options: dict[str, Any] | None = None,
         tol: float = 1e-4,
         time_limit: float | None = 10.0,
+        total_time_limit: float | None = None,
         max_nodes: int | None = None,
         n_best: int = 1,
         n_jobs: int | None = None,
@@ -76,6 +79,7 @@ class SparseLogisticRegressionCV(SparseModelCV, SparseLogisticRegression):
         self.solver_options = solver_options
         self.tol = tol
         self.time_limit = time_limit
+        self.total_time_limit = total_time_limit
         self.max_nodes = max_nodes
         self.n_best = n_best
         self.n_jobs = n_jobs

@@ -1,131 +1,135 @@
-"""The work of one fold, and the table that the folds fill."""
+"""The work of one fold at one ridge: a walk, perhaps proofs, and the scores."""
 
 from copy import copy
-from dataclasses import replace
-from numbers import Real
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs.arrays import is_frame
 from ..inputs.options import read_settings, read_strategy
-from ..report.cv_table import standard_errors
+from ..problem.result import Result, Solution
+from ..runtime.clock import Clock
+from .cv_classes import sure_model, weights_of, widened
+from .cv_proofs import Proofs
+from .cv_scores import Judge, Marks, Scoring, take_rows
+from .cv_walk import Survey, Walk
 from .estimator import Estimator
-from .path_sweep import Sweep
-
-TIE = 1e-12  # mean scores this close, relatively, differ by rounding alone
 
 
 class Fold(NamedTuple):
-    """What one fold gave at one ridge. Each array has an entry for each penalty."""
+    """What one fold gave at one ridge. Each list has an entry for each penalty."""
 
-    test_score: np.ndarray
-    gap: np.ndarray
-    status: np.ndarray
-    size: np.ndarray
+    models: list[Solution]
+    marks: list[Marks]
+    gap: list[float]
+    status: list[str]
+    size: list[int]
+    survey: Survey | None  # None if there was nothing to search
     unweighted: bool  # the scorer refused the sample weights
 
 
-def run_fold(
-    template: Estimator,
-    penalties: np.ndarray,
-    X: Any,
-    y: np.ndarray,
-    weights: np.ndarray | None,
-    scorer: Any,
-    score_params: dict[str, Any],
-    split: tuple[np.ndarray, np.ndarray],
-    ridge: float,
-) -> Fold:
-    """Follow the path on the training rows, and score each model on the test rows.
+class Case(NamedTuple):
+    """A piece of work. Nothing in it was found on rows other than its training rows."""
 
-    `template` has read all the rows.
-    """
-    model = copy(template).set_params(penalty=1.0, ridge=ridge)
-    train, test = (np.arange(len(y))[rows] for rows in split)
-    if weights is not None and not (weights[train].any() and weights[test].any()):
-        raise ValueError(
-            "sample_weight is zero for all the training rows or all the test rows of a fold of "
-            "cv. Drop the rows of weight zero, or shuffle the folds."
+    split: tuple[np.ndarray, np.ndarray]
+    ridge: float
+    nodes: float = 0.0  # for proofs
+    order: list[float] | None = None  # of the proofs; None for the quickest way to all of them
+    before: Fold | None = None  # of the same split and ridge
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    """What all the folds share. `template` has read all the rows."""
+
+    template: Estimator
+    penalties: np.ndarray
+    X: Any
+    y: np.ndarray
+    weights: np.ndarray | None
+    classes: np.ndarray | None
+    scoring: Scoring
+
+    def __call__(self, case: Case, seconds: float) -> Fold:
+        clock = Clock()
+        model: Any = copy(self.template).set_params(penalty=1.0, ridge=case.ridge)
+        train, test = (np.arange(len(self.y))[rows] for rows in case.split)
+        train, seen = self._usable(train, test)
+        judge = Judge(self.scoring, self.X, self.y, test, self.classes)
+        if self.classes is not None and not seen.all():
+            model.class_weight = weights_of(model.class_weight, self.classes[seen])
+            if seen.sum() == 1:
+                return self._of_one_class(model, seen, judge)
+        weights = None if self.weights is None else self.weights[train]
+        problem = model._read_problem(take_rows(self.X, train), self.y[train], weights, False)
+        settings, strategy = read_settings(model), read_strategy(model.relaxation)
+        if case.before is None or case.before.survey is None:
+            limit = np.inf if settings.time_limit is None else settings.time_limit
+            limit = min(limit * len(self.penalties), seconds - clock.elapsed())
+            thorough = settings.method == "mip" and case.nodes < np.inf  # else proofs find the rest
+            survey = Walk(problem, strategy, settings).run(self.penalties, thorough, limit)
+        else:
+            survey = case.before.survey
+        proofs = Proofs(problem, strategy, settings, survey)
+        if case.order is not None:
+            proofs.prove(case.order, case.nodes, seconds - clock.elapsed())
+        elif case.nodes:
+            proofs.solve_all(self.penalties)
+        results = [proofs.result(penalty) for penalty in self.penalties.tolist()]
+        lines = [proofs.best(penalty) for penalty in self.penalties.tolist()]
+        models = [line.solution for line in lines]
+        marks = self._mark(model, seen, judge, models, results, case.before)
+        gaps, statuses = [each.gap for each in results], [each.status for each in results]
+        unweighted = judge.unweighted or (case.before is not None and case.before.unweighted)
+        return Fold(
+            models, marks, gaps, statuses, [line.size for line in lines], survey, unweighted
         )
-    train_weights = None if weights is None else weights[train]
-    problem = model._read_problem(_rows(X, train), y[train], train_weights, relearn=False)
-    settings = replace(read_settings(model), n_best=1)
-    results = Sweep(problem, read_strategy(model.relaxation), settings).solve_all(penalties)
-    params = {
-        name: _rows(value, test) if _is_per_row(value, len(y)) else value
-        for name, value in score_params.items()
-    }
-    X_test, scores, unweighted = _rows(X, test), [], False
-    for penalty, result in zip(penalties, results, strict=True):
-        model.penalty = float(penalty)
-        model._store(result)
-        try:
-            score = scorer(model, X_test, y[test], **params)
-        except TypeError as error:
-            if "sample_weight" not in params or "argument 'sample_weight'" not in str(error):
-                raise
-            del params["sample_weight"]
-            score, unweighted = scorer(model, X_test, y[test], **params), True
-        if not isinstance(score, Real):
-            raise ValueError(f"scoring returned {score!r}. Use a scorer that returns one number.")
-        scores.append(score)
-    return Fold(
-        np.array(scores, dtype=float),
-        np.array([result.gap for result in results]),
-        np.array([result.status for result in results]),
-        np.array([problem.supports.size(result.solutions[0].support) for result in results]),
-        unweighted,
-    )
 
+    def _usable(self, train: np.ndarray, test: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The training rows, less the classes that have no weight in them; a mask of the rest."""
+        weights = np.ones(len(self.y)) if self.weights is None else self.weights
+        if not (len(train) and len(test)):
+            raise ValueError("A fold of cv has no training rows or no test rows. Leave it out.")
+        if not (weights[train].any() and weights[test].any()):
+            raise ValueError(
+                "sample_weight is zero for all the training rows or all the test rows of a fold "
+                "of cv. Drop the rows of weight zero, or shuffle the folds."
+            )
+        if self.classes is None:
+            return train, np.ones(0, dtype=bool)
+        codes = np.searchsorted(self.classes, self.y[train])
+        seen = np.bincount(codes, weights[train], len(self.classes)) > 0
+        return train[seen[codes]], seen
 
-def tabulate(folds: list[Fold], penalties: np.ndarray, ridges: np.ndarray) -> dict[str, Any]:
-    """`cv_results_`, in GridSearchCV's order, from folds listed by split and then by ridge."""
-    table: dict[str, Any] = {
-        "param_penalty": np.repeat(penalties, len(ridges)),
-        "param_ridge": np.tile(ridges, len(penalties)),
-    }
-    pairs = zip(table["param_penalty"].tolist(), table["param_ridge"].tolist(), strict=True)
-    table["params"] = [{"penalty": penalty, "ridge": ridge} for penalty, ridge in pairs]
-    by_split = {}
-    for field in ("test_score", "gap", "status", "size"):
-        values = np.array([getattr(fold, field) for fold in folds])
-        values = values.reshape(-1, len(ridges), len(penalties)).transpose(0, 2, 1)
-        by_split[field] = values.reshape(len(values), -1)
-        table |= {f"split{split}_{field}": row for split, row in enumerate(by_split[field])}
-    means = by_split["test_score"].mean(axis=0)
-    if not np.isfinite(means).any():
-        raise ValueError(
-            "scoring gave NaN or infinity in some fold for every candidate. Use fewer folds in cv, "
-            "stratified ones for classes, or a scorer that is defined on them."
-        )
-    ranked = np.where(np.isnan(means), -np.inf, means)
-    beaten_by = ranked[None, :] > ranked[:, None] + TIE * np.abs(np.nan_to_num(ranked[:, None]))
-    return table | {
-        "mean_test_score": means,
-        "std_test_score": by_split["test_score"].std(axis=0),
-        "rank_test_score": 1 + beaten_by.sum(axis=1),
-        "max_gap": by_split["gap"].max(axis=0),
-        "mean_size": by_split["size"].mean(axis=0),
-    }
+    def _of_one_class(self, model: Any, seen: np.ndarray, judge: Judge) -> Fold:
+        count, sure = len(self.penalties), sure_model(len(model.coef_names_))
+        results = [Result([sure], 0.0, 0.0, 0.0, "optimal", 0, None, np.empty((0, 4)))] * count
+        marks = self._mark(model, seen, judge, [sure] * count, results, None)
+        certificates = [0.0] * count, ["optimal"] * count
+        return Fold([sure] * count, marks, *certificates, [0] * count, None, judge.unweighted)
 
-
-def choose(table: dict[str, Any], n_splits: int, one_standard_error: bool) -> int:
-    """The first of the best candidates, or the one of largest penalty that is nearly as good."""
-    ranks, means = table["rank_test_score"], table["mean_test_score"]
-    best = int(np.argmin(ranks))
-    if not one_standard_error:
-        return best
-    near = (ranks == 1) | (means >= means[best] - standard_errors(table, n_splits)[best])
-    return int(min(np.flatnonzero(near), key=lambda i: (-table["param_penalty"][i], ranks[i])))
-
-
-def _is_per_row(value: Any, n_samples: int) -> bool:
-    shape = (len(value),) if isinstance(value, list | tuple) else getattr(value, "shape", ())
-    return tuple(shape[:1]) == (n_samples,)
-
-
-def _rows(data: Any, rows: np.ndarray) -> Any:
-    if hasattr(data, "iloc"):
-        return data.iloc[rows]
-    return data[rows] if is_frame(data) or hasattr(data, "shape") else np.asarray(data)[rows]
+    def _mark(
+        self,
+        model: Any,
+        seen: np.ndarray,
+        judge: Judge,
+        models: list[Solution],
+        results: list[Result],
+        before: Fold | None,
+    ) -> list[Marks]:
+        """Score each distinct model once, or once for each penalty if the scorer may read that."""
+        tags = [0.0] * len(models) if self.scoring.by_predictions else self.penalties.tolist()
+        known: dict[tuple[Solution, float], Marks] = {}
+        if before is not None:
+            known.update(zip(zip(before.models, tags, strict=True), before.marks, strict=True))
+        keys = list(zip(models, tags, strict=True))
+        for key, penalty, result in zip(keys, self.penalties.tolist(), results, strict=True):
+            if key in known:
+                continue
+            if not seen.all():
+                model.classes_ = self.classes
+                result = replace(result, solutions=[widened(result.solutions[0], seen)])
+            model.penalty = penalty
+            model._store(result)
+            known[key] = judge(model)
+        return [known[key] for key in keys]

@@ -1,30 +1,37 @@
 """Running the folds of a cross-validation on whichever backend joblib points to."""
 
+import math
 import multiprocessing
 import operator
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from joblib import effective_n_jobs
+from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
+from ..runtime.clock import Clock
 from ..runtime.cluster import active_cluster
 from ..runtime.compiling import check_wanted, unwanted
 from ..runtime.threads import GLANCE
 from .bars import Bar
-from .cv_folds import Fold
+from .cv_folds import Case, Fold
 
 
-def run_folds(run: Callable[..., Fold], cases: list[Any], n_jobs: Any, verbose: bool) -> list[Fold]:
-    """Call `run`, which holds the data, on the arguments in each of `cases`."""
+def run_folds(
+    run: Callable[..., Fold], cases: list[Case], seconds: float, n_jobs: Any, title: str | None
+) -> list[Fold]:
+    """Call `run`, which holds the data, on each case and its share of `seconds`.
+
+    With a `title`, there is a progress bar.
+    """
     crew, folds = _Crew(), []
     try:
-        with Bar(
-            desc="cross-validation", total=len(cases), unit="path", disable=not verbose
-        ) as bar:
-            for fold in _folds(crew, run, cases, n_jobs, verbose):
+        with Bar(desc=title, total=len(cases), unit="path", disable=title is None) as bar:
+            for fold in _folds(crew, partial(run), cases, seconds, n_jobs, title is not None):
                 folds.append(fold)
                 bar.update()
     finally:
@@ -33,11 +40,20 @@ def run_folds(run: Callable[..., Fold], cases: list[Any], n_jobs: Any, verbose: 
 
 
 def _folds(
-    crew: "_Crew", run: Callable[..., Fold], cases: list[Any], n_jobs: Any, one_by_one: bool
+    crew: "_Crew",
+    run: Callable[..., Fold],
+    cases: list[Case],
+    seconds: float,
+    n_jobs: Any,
+    one_by_one: bool,
 ) -> Iterable[Fold]:
     # Merely making a Parallel fixes multiprocessing's start method.
     if n_jobs in (None, 1) and effective_n_jobs(n_jobs) == 1:
-        return (run(*case) for case in cases)
+        clock, count = Clock(), len(cases)
+        return (
+            run(case, (seconds - clock.elapsed()) / (count - done))
+            for done, case in enumerate(cases)
+        )
     cluster = active_cluster()
     if cluster is not None and effective_n_jobs(n_jobs) > 1:  # else joblib stays here
         run = cluster.lodge(run)
@@ -47,7 +63,10 @@ def _folds(
     if one_by_one:
         with suppress(ValueError):  # some backends hand over their results only at the end
             parallel = Parallel(n_jobs, return_as="generator", **options)
-    return parallel([delayed(operator.call)(crew, run, *case) for case in cases])
+    # A worker is told a span and not a moment, since its clock may differ from ours.
+    workers = get_active_backend(**options)[0].effective_n_jobs(parallel.n_jobs)
+    share = seconds / math.ceil(len(cases) / max(workers, 1))
+    return parallel([delayed(operator.call)(crew, run, case, share) for case in cases])
 
 
 class _Crew:

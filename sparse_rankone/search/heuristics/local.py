@@ -33,9 +33,9 @@ class LocalSearch:
         self.anneals = small and self.problem.loss.anneals
         self._neighbours = Neighbours(self.problem)
         self._has_wide_terms = self.problem.supports.n_terms < self.problem.n_features
-        self._moves = self.solver.moves
+        self.moves = self.solver.moves
         if self._has_wide_terms:
-            self._moves = TermMoves(self.problem, self.solver.stop).estimate
+            self.moves = TermMoves(self.problem, self.solver.stop).estimate
         self._visited: set[int] = set()
         self._random = np.random.default_rng(0)
 
@@ -85,11 +85,11 @@ class LocalSearch:
                 return
             if step < steps:  # else a later descent may go on from here
                 self._visited.add(key)
-            if step == steps or not self._moves_singly(fit):
+            if step == steps or not self.moves_singly(fit):
                 self.pursue(fit)
                 return
             try:
-                moves = self._moves(fit)
+                moves = self.moves(fit)
             except Stopped:
                 return
             for support in self._neighbours.ranked(fit, moves, TRIALS):
@@ -100,7 +100,7 @@ class LocalSearch:
                     fit = self.incumbents.offer(trial)
                     break
 
-    def _moves_singly(self, fit: Fit) -> bool:
+    def moves_singly(self, fit: Fit) -> bool:
         problem, size = self.problem, np.count_nonzero(fit.support)
         entries = problem.X.size * min((2 * size + 200) / problem.n_features, 1.0)
         quick = size * entries <= MAX_RANKING_WORK or len(problem.design.gram) > 0

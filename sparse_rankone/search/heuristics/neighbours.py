@@ -24,14 +24,18 @@ class Neighbours:
         self.penalty = np.zeros(size + 1)
         self.penalty[:-1][self.supports.leaders] = np.bincount(self.supports.terms, problem.penalty)
 
-    def ranked(self, fit: Fit, moves: Moves, count: int) -> Iterator[np.ndarray]:
-        """Up to `count` allowed supports, the most promising first."""
+    def ranked(
+        self, fit: Fit, moves: Moves, count: int, ceiling: float = np.inf
+    ) -> Iterator[np.ndarray]:
+        """Up to `count` allowed supports that promise a change below `ceiling`, the best first."""
         inside = np.flatnonzero(fit.support & self.supports.leaders)
         changes, worth = self._changes(moves, inside)
         spare = self._account_for_hierarchy(changes, worth, inside, moves.pool)
         changes[-1, -1] = np.inf
         if self.supports.max_features == len(inside):
             changes[-1] = np.inf
+        if changes.min() >= ceiling:
+            return
         best = np.argpartition(changes, min(3 * count, changes.size - 1), axis=None)[: 3 * count]
         keep_first = inside[np.argsort(-worth, kind="stable")]
         order = np.concatenate(
@@ -40,7 +44,7 @@ class Neighbours:
         seen = {fit.support.tobytes()}
         for index in best[np.argsort(changes.flat[best], kind="stable")]:
             row, column = divmod(index, changes.shape[1])
-            if changes[row, column] == np.inf or len(seen) > count:
+            if changes[row, column] >= ceiling or len(seen) > count:
                 return
             dropped, added = inside[row : row + 1], moves.pool[column : column + 1]
             wanted, parents = fit.support.copy(), self.parents[dropped].ravel()
