@@ -10,7 +10,6 @@ from .frontier import Node
 NO_FORECAST, NO_RISE = 1e-9, 1e-12  # start the sums, so that their first ratio is small and finite
 INPUTS_FIRST = 100.0  # the factor on the stakes of a feature without parents
 DROP_WEIGHT = 2.0  # on what leaving a feature out is proven to cost, beside its stake
-CHILDREN_WEIGHT = 0.4  # on the stakes of its children, which overlap
 PRIOR = 0.3  # the mean over all features counts for this many of a feature's own branchings
 
 
@@ -75,7 +74,7 @@ class PseudoCosts:
             by_term, stakes = np.add.reduceat(stakes, firsts, axis=1), np.zeros_like(stakes)
             stakes[:, firsts] = by_term
         if supports.hierarchy is not None:
-            stakes += CHILDREN_WEIGHT * (supports.children @ stakes.T).T
+            stakes += (supports.children @ stakes.T).T
             stakes[:, np.diff(supports.parents.indptr) == 0] *= INPUTS_FIRST
         return np.where(free, stakes, -1.0)
 

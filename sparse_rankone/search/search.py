@@ -41,6 +41,7 @@ INPUTS_NODES, INPUTS_WORK = (
     500,
     2e9,
 )  # limits on the search for those, the second in multiplications
+KICKS, KICKS_PER_PASS = 100, 3  # random restarts that follow it, fewer on large data
 POLISH_TIME = 0.3  # seconds that the final refit may run past the limit
 
 
@@ -139,6 +140,9 @@ class Search:
         self.local.descend(self.local.round(batch.z[0]))
         tree.grow([root], batch)
         tree.work()
+        if self.settings.method == "mip" and self.settings.known_objective == np.inf:
+            for _ in range(min(KICKS_PER_PASS * self._spare_passes(), KICKS, nodes)):
+                self.local.kick()
 
     def _root_is_quick(self) -> bool:
         """Whether it takes only a few passes over the data, so that one more would tell."""

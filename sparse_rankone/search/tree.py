@@ -20,6 +20,7 @@ from .heuristics.local import LocalSearch
 from .lookahead import look_ahead
 from .settings import Settings
 
+NODES_PER_KICK, MAX_KICKS = 1000, 8  # a larger tree is worth more ways to a good model
 MAX_ROUNDINGS = 2  # in a batch, where nodes are as cheap as fits
 
 
@@ -141,6 +142,8 @@ class Tree:
             self._next_descent = int(1.1 * self.n_nodes) + 8
             node = alive[np.argmin(blur)]
             self.local.explore(batch.z[node], batch.states[node])
+            for _ in range(self.bound.decisive * min(self.n_nodes // NODES_PER_KICK, MAX_KICKS)):
+                self.local.kick()
 
     def _children(
         self, batch: Batch, bounds: np.ndarray, picks: np.ndarray, cutoff: float

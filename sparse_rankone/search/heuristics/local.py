@@ -18,6 +18,7 @@ LEAST_APPEAL = 1e-9  # every free feature keeps some chance of being proposed
 MAX_SUPPORT = 300  # single moves on a larger support cost more than they tend to gain
 MAX_RANKING_WORK = 5e8  # multiplications to rank single moves, which nothing interrupts
 TRIALS = 4  # moves refitted, in order of promise, before a model counts as locally best
+WANDER = 1.5  # prices of a feature, by which a model that is kicked may trail the best
 ANNEALING_MOVES = 1000
 MAX_ANNEALING_ROWS = 2000
 
@@ -36,6 +37,7 @@ class LocalSearch:
         self.moves = self.solver.moves
         if self._has_wide_terms:
             self.moves = TermMoves(self.problem, self.solver.stop).estimate
+        self._last: Fit | None = None
         self._visited: set[int] = set()
         self._random = np.random.default_rng(0)
 
@@ -72,33 +74,36 @@ class LocalSearch:
     def sharpened(self, fit: Fit) -> Fit:
         return fit if is_sharp(fit) or self.solver.stop[0] else self.refit(fit.support, fit.coef)
 
-    def descend(self, fit: Fit | None, steps: int = 1000) -> None:
+    def descend(self, fit: Fit | None, steps: int = 1000) -> Fit | None:
         """Add, drop and swap terms while that lowers the objective.
 
         They move singly for so many `steps`, or until that gets slow, and then many at a time.
+        Returns the model reached, or None if the way led to an earlier one.
         """
         for step in range(steps + 1):
             if fit is None or self.solver.stop[0]:
-                return
+                break
             key = hash(fit.support.tobytes())
             if key in self._visited:
-                return
+                break
             if step < steps:  # else a later descent may go on from here
                 self._visited.add(key)
             if step == steps or not self.moves_singly(fit):
-                self.pursue(fit)
-                return
+                return self.pursue(fit)
             try:
                 moves = self.moves(fit)
             except Stopped:
-                return
+                break
             for support in self._neighbours.ranked(fit, moves, TRIALS):
                 if self.solver.stop[0]:
-                    return
+                    return None
                 trial = self.solver.fit(support, fit.coef)
                 if trial.objective < fit.objective * (1 - AGREEMENT):
                     fit = self.incumbents.offer(trial)
                     break
+            else:
+                return fit
+        return None
 
     def moves_singly(self, fit: Fit) -> bool:
         problem, size = self.problem, np.count_nonzero(fit.support)
@@ -117,6 +122,34 @@ class LocalSearch:
             if fit.objective > self.incumbents.best.objective + self._price(fit):
                 return  # single moves seldom gain that much after annealing
         self.descend(fit)
+
+    def kick(self) -> None:
+        """Swap a few terms at random for useful ones, and descend from there.
+
+        Each kick goes on from where the last one ended, unless that is far behind the best model.
+        """
+        best, random, supports = self.incumbents.best, self._random, self.problem.supports
+        if self._last is not None and self._last.objective < best.objective + WANDER * self._price(
+            best
+        ):
+            best = self._last
+        inside = np.flatnonzero(best.support & supports.leaders)
+        if self.solver.stop[0] or not (len(inside) and self.moves_singly(best)):
+            return
+        try:
+            moves = self.moves(best)
+        except Stopped:
+            return
+        appeal = np.nan_to_num(-moves.add) * random.exponential(size=len(moves.add)) ** 2
+        added = moves.pool[np.argsort(-appeal, kind="stable")[: random.integers(1, 4)]]
+        dropped = random.permutation(inside)[: random.integers(3)]
+        wanted = best.support.copy()
+        wanted[dropped], wanted[added] = False, True
+        rest = np.argsort(~best.support, kind="stable")
+        support = supports.nearest(wanted, np.concatenate([dropped, added, rest]))
+        if support is not None:
+            start = self.incumbents.offer(self.solver.fit(support, best.coef))
+            self._last = self.descend(start) or best
 
     def anneal(self, fit: Fit, z: np.ndarray, state: np.ndarray) -> np.ndarray:
         """The best allowed support on a random walk from `fit`, led by `z`."""
