@@ -8,6 +8,9 @@ from .estimators.least_squares_ic import SparseLeastSquaresIC
 from .estimators.logistic import SparseLogisticRegression
 from .estimators.logistic_cv import SparseLogisticRegressionCV
 from .estimators.logistic_ic import SparseLogisticRegressionIC
+from .estimators.poisson import SparsePoissonRegression
+from .estimators.poisson_cv import SparsePoissonRegressionCV
+from .estimators.poisson_ic import SparsePoissonRegressionIC
 from .estimators.selector import SupportSelector
 from .formulations.base import Relaxation
 from .formulations.diagonal import Diagonal
@@ -50,6 +53,9 @@ __all__ = [
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
     "SparseLogisticRegressionIC",
+    "SparsePoissonRegression",
+    "SparsePoissonRegressionCV",
+    "SparsePoissonRegressionIC",
     "Summary",
     "SupportSelector",
     "Together",

@@ -107,6 +107,12 @@ CHOICES = {
     "twin": [False, False, True],  # under a hierarchy, "b a" beside "a b"
     "length": 184 * [None] + 10 * [500] + 5 * [10_000] + [100_000],  # by repeating the rows
 }
+# Counts and offsets are drawn in cases of their own. An offset is a spread and a level.
+MORE_CHOICES = {
+    "offset": [None, (1, 0), (1, 0), (0.125, 4), (4, -8), (0, 2), (16, 0)],
+    "mean": [3.0, 3.0, 0.3, 100.0, 1e9, 1e-6],  # of counts; the last makes them fractions
+}
+KINDS = {"squared": sr.SparseLeastSquares, "poisson": sr.SparsePoissonRegression}
 CHANGES = ["rows", "columns", "labels", "shift"]
 LONG = 10_000  # from so many rows, a rank-one bound takes seconds
 
@@ -143,7 +149,8 @@ class Drawn:
     """The problem that a seed and some of `CHOICES` make."""
 
     def __init__(self, seed, **choices):
-        vars(self).update({name: values[0] for name, values in CHOICES.items()}, **choices)
+        defaults = {name: values[0] for name, values in (CHOICES | MORE_CHOICES).items()}
+        vars(self).update(defaults, **choices)
         self.seed, random = seed, np.random.default_rng(seed)
         rows = max(self.rows, 3 * (self.loss == "multinomial"))
         X = np.round(64 * random.standard_normal((rows, 5))) / 64
@@ -154,6 +161,11 @@ class Drawn:
         if self.hierarchy:
             X = self._monomials(X)
         size = X.shape[1]
+        self.offsets = np.zeros(rows)
+        if self.offset:
+            self.offsets += np.round(64 * random.standard_normal(rows)) / 64 * self.offset[0]
+            self.offsets += self.offset[1]
+            self.offsets *= self.y_scale if self.loss == "squared" else 1
         self.y = self._target(X, random)
         shift = random.choice([0, 1e2, 1e8], size) if self.shift == "mixed" else self.shift
         scale = 10.0 ** random.integers(-8, 9, size) if self.scale == "mixed" else self.scale
@@ -165,6 +177,8 @@ class Drawn:
         }[self.weights]
         prices = random.choice([0, 0.003, 0.04], size) if self.penalty == "each" else self.penalty
         self.prices = np.ones(size) * prices * (self.y_scale**2 if self.loss == "squared" else 1)
+        if self.loss == "poisson" and seed % 2:
+            self.prices *= self.mean
         signs = random.random(size) < 0.5 if self.nonneg == "some" else np.full(size, self.nonneg)
         self.signs = signs & (self.loss != "multinomial")
         rule = self.rule if size >= 5 else None
@@ -208,6 +222,14 @@ class Drawn:
         scores = 0 * scores + 0.5 if self.noise == "constant" else scores + self.noise * noise
         if self.loss == "squared":  # on a grid, so that shifting it rounds nothing
             return (np.round(2**22 * scores[:, 0]) / 2**22 + self.y_shift) * self.y_scale
+        if self.loss == "poisson":
+            rates = np.exp((scores[:, 0] / 2 + self.offsets - self.offsets.mean()).clip(-20, 3))
+            if self.noise in (0.0, "constant"):
+                return self.mean * rates
+            counts = random.poisson(rates * (self.mean if self.mean > 0.1 else 1))
+            return np.maximum(counts, np.arange(len(X)) == 0) * (
+                1 if self.mean > 0.1 else self.mean
+            )
         if self.loss == "logistic":
             return np.append([1, -1], np.where(scores[2:, 0] > 0, 1, -1))
         return np.append([0, 1, 2], scores[3:].argmax(axis=1))
@@ -224,7 +246,7 @@ class Drawn:
     @cached_property
     def _enumerated(self):
         data = self.loss, self.X, self.y, self.sample_weight * self.copies
-        return fit_every_support(*data, self.ridge, self.signs, self.fit_intercept)
+        return fit_every_support(*data, self.ridge, self.signs, self.fit_intercept, self.offsets)
 
     @cached_property
     def values(self):
@@ -253,7 +275,7 @@ class Drawn:
         sign, level, classes = 1, 0.0, slice(None)
         if change == "labels" and self.loss == "multinomial":
             y, classes = 2 - y, slice(None, None, -1)
-        elif change == "labels":
+        elif change == "labels" and self.loss != "poisson":
             X, y, sign = -X, -y, -1
         elif change == "shift" and self.loss == "squared" and self.fit_intercept:
             level = 1024 * self.y_scale
@@ -261,19 +283,24 @@ class Drawn:
         # Names are checked against the values, which needs rows enough and digits enough.
         readable = self.rows > 6 and self.density == 1 and not self.shift
         by_name = self.form == "named" and readable and self.columns in ("plain", "correlated")
+        names, at = self.names[columns], None
+        if self.offset:  # it comes last, so that rules keep their places
+            at, names = len(columns), np.append(names, "offset")
+            X = np.c_[X, sign * self.offsets[rows]]
         if self.form == "sparse":
             X = sparse.csr_array(X)
         elif self.form == "sparse by column":
             X = sparse.csc_array(X)
         elif self.form == "named":
-            X = pd.DataFrame(X, columns=self.names[columns])
-        kind = sr.SparseLeastSquares if self.loss == "squared" else sr.SparseLogisticRegression
+            X = pd.DataFrame(X, columns=names)
+        kind = KINDS.get(self.loss, sr.SparseLogisticRegression)
         shared = ("ridge", "hierarchy", "max_features", "fit_intercept", "n_best", "tol")
         model = kind(
             self.prices[columns],
             powers=self.powers[columns] if self.hierarchy and not by_name else None,
             nonneg=self.signs[columns],
-            constraints=self.constraints(places),
+            offset=at,
+            constraints=self.constraints(places if at is None else np.append(places, at)),
             **{name: getattr(self, name) for name in shared},
         )
         model.set_params(**{"time_limit": None, "max_nodes": 5000, **options})
@@ -312,8 +339,12 @@ class Drawn:
         weights = self.sample_weight * self.copies / (self.sample_weight @ self.copies)
         X, coef = np.c_[self.X, np.ones(len(weights))], np.c_[solution.coef, solution.intercept].T
         ridge = np.append(np.full(len(self.prices), self.ridge), 0.0)
-        value = accurate_values(self.loss, X, self.y, weights, ridge, coef[None])[0]
+        value = accurate_values(self.loss, X, self.y, weights, ridge, coef[None], self.offsets)[0]
         blur = 1e-15 * np.sqrt(weights @ (np.abs(X) @ np.abs(coef).sum(axis=1) + level) ** 2)
+        if self.loss == "poisson":  # its scores are rounded as logarithms of the counts
+            blur = (blur + 1e-14) * np.sqrt(self.y.max())
+        elif self.offset:
+            blur += 1e-15 * (np.abs(self.offsets).max() + np.abs(self.y).max())
         return value + self.prices @ solution.support, blur * (2 * np.sqrt(value) + blur)
 
     def _check_nodes(self, claims, floor):
@@ -330,8 +361,9 @@ class Drawn:
         The bound must hold for the enumerated models and for those of the `others` alike.
         """
         model, ranked = outcome.model, sorted(self.values.values())
-        size = np.abs(self.y).max() + outcome.level
+        size = np.abs(self.y - self.offsets).max() + outcome.level
         floor = (1e-13 * size) ** 2 if self.loss == "squared" else 2e-12
+        floor *= self.y.mean() if self.loss == "poisson" else 1
         assert model.root_bound_ <= model.lower_bound_ <= model.objective_
         best = min([ranked[0], *(self._value(o.solutions[0], o.level)[0] for o in others)])
         assert model.lower_bound_ <= best * (1 + 1e-9) + floor, "false bound"

@@ -8,7 +8,7 @@ from zlib import crc32
 
 import numpy as np
 import pytest
-from recipes import CHANGES, CHOICES, LONG, STOPS, Drawn
+from recipes import CHANGES, CHOICES, LONG, MORE_CHOICES, STOPS, Drawn
 
 # "20000" stands for the cases below that number, "300:400" for a range, and "345:" for one alone.
 FIRST, COLON, LAST = os.environ.get("SPARSE_RANKONE_CASES", "100").partition(":")
@@ -75,6 +75,22 @@ def outside_case(number):
     hold_against_enumeration(problem, [{"relaxation": relaxation, "solver": solver}])
 
 
+def offset_case(number):
+    """A case of counts or with an offset, natively or, one time in six, by a conic solver."""
+    changes = {name: pick(number, name, values) for name, values in MORE_CHOICES.items()}
+    loss = pick(number, "loss with offset", 4 * ["poisson"] + 2 * ["logistic"] + ["squared"])
+    chosen = choices_of(number) | changes | {"loss": loss, "width": 5}
+    chosen["length"] = chosen["length"] and 500
+    if loss != "poisson":
+        chosen["offset"] = chosen["offset"] or (1, 0)
+    if number % 6:
+        native_case(number, **chosen)
+    else:
+        problem = Drawn(number, **chosen | {"length": None})
+        relaxation = pick(number, "relaxation", problem.strategies()[:-1])
+        hold_against_enumeration(problem, [{"relaxation": relaxation, "solver": "CLARABEL"}])
+
+
 def run_all(case, numbers, **changes):
     """Run every case, and then report each that failed."""
     reports = []
@@ -98,6 +114,12 @@ def test_outside_solvers(first):
     run_all(outside_case, range(first, min(first + 30, CASES.stop)))
 
 
+@pytest.mark.parametrize("first", CASES[::100])
+@pytest.mark.slow
+def test_counts_and_offsets(first):
+    run_all(offset_case, range(first, min(first + 40, CASES.stop)))
+
+
 def run_elsewhere(call, **environment):
     """Run a call to this module in a new process, since numba reads its settings only once."""
     environment |= {"PYTHONPATH": os.pathsep.join(sys.path)}
@@ -108,7 +130,7 @@ def run_elsewhere(call, **environment):
 
 def small_cases():
     """Every kernel on data with no entry, with few, and with all."""
-    for loss in ("squared", "logistic"):
+    for loss in ("squared", "logistic", "poisson"):
         for data in ({"columns": "empty"}, {"density": 0.2, "form": "sparse"}, {}):
             problem = Drawn(0, loss=loss, rows=4, ridge=0.05, rule="forced", **data)
             for relaxation in problem.strategies()[1:]:
@@ -254,7 +276,7 @@ def test_cases_that_the_search_found(name):
             assert outcome.model.status_ == "optimal", outcome.model.relaxation
 
 
-@pytest.mark.parametrize("loss", CHOICES["loss"])
+@pytest.mark.parametrize("loss", [*CHOICES["loss"], "poisson"])
 def test_a_bound_slightly_too_strong_is_caught(loss):
     problem = Drawn(0, loss=loss, penalty=0.0, ridge=0.05, fit_intercept=False, n_best=3)
     for relaxation in problem.strategies():

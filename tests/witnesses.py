@@ -36,6 +36,9 @@ def _losses(loss, y, scores):
         return (scores[..., 0] - y) ** 2
     if loss == "logistic":
         return np.logaddexp(0, -y * scores[..., 0])
+    if loss == "poisson":
+        ratio = np.minimum(scores[..., 0] - np.log(np.where(y > 0, y, 1)), 300)
+        return np.where(y > 0, y * (np.expm1(ratio) - ratio), np.exp(ratio))
     return logsumexp(scores, axis=2) - scores[:, np.arange(len(y)), y]
 
 
@@ -45,26 +48,33 @@ def _derivatives(loss, y, scores):
     if loss == "logistic":
         slope = -y[:, None] * expit(-y[:, None] * scores)
         return slope, (expit(scores) * expit(-scores))[..., None]
+    if loss == "poisson":
+        return np.exp(scores) - y[:, None], np.exp(scores)[..., None]
     p, eye = softmax(scores, axis=2), np.eye(scores.shape[2])
     return p - eye[y], p[..., None] * (eye - p[:, :, None])
 
 
-def accurate_values(loss, X, y, weights, ridge, coefs):
+def accurate_values(loss, X, y, weights, ridge, coefs, offset=0.0):
     """Loss plus ridge of coefs[s], which has a row for each column and each entry of `ridge`."""
     shrinkage = np.sum(ridge[:, None] * coefs**2, axis=(1, 2))
+    if np.any(offset):
+        X = np.c_[X, offset]
+        coefs = np.concatenate([coefs, np.ones((len(coefs), 1, 1))], axis=1)
     if loss == "squared":
         X, y = np.c_[X, y], 0.0
         coefs = np.concatenate([coefs, np.full((len(coefs), 1, 1), -1.0)], axis=1)
     return _losses(loss, y, accurate_product(X, coefs)) @ weights + shrinkage
 
 
-def _newton(loss, y, weights, basis, roots):
-    """Minimise loss(basis[s] @ u) + |roots[s] @ u|² for all s at once."""
+def _newton(loss, y, weights, basis, roots, offset):
+    """Minimise loss(basis[s] @ u + offset) + |roots[s] @ u|² for all s at once."""
     count, _, size = basis.shape
     width = y.max() + 1 if loss == "multinomial" else 1
 
     def value(u):
-        return _losses(loss, y, basis @ u) @ weights + np.sum((roots @ u) ** 2, axis=(1, 2))
+        return _losses(loss, y, basis @ u + offset) @ weights + np.sum(
+            (roots @ u) ** 2, axis=(1, 2)
+        )
 
     u, quadratic = np.zeros((count, size, width)), 2 * roots.transpose(0, 2, 1) @ roots
     pairs = (basis[..., None] * basis[:, :, None] * weights[:, None, None]).reshape(
@@ -72,7 +82,7 @@ def _newton(loss, y, weights, basis, roots):
     )
     current = value(u)
     for _ in range(2 if loss == "squared" else 40):
-        slope, curvature = _derivatives(loss, y, basis @ u)
+        slope, curvature = _derivatives(loss, y, basis @ u + offset)
         gradient = basis.transpose(0, 2, 1) @ (weights[:, None] * slope) + quadratic @ u
         hessian = pairs.transpose(0, 2, 1) @ curvature.reshape(count, len(y), -1)
         hessian = hessian.reshape(count, size, size, width, width)
@@ -81,7 +91,7 @@ def _newton(loss, y, weights, basis, roots):
         damping = 1e-14 * np.abs(hessian).sum(axis=(1, 2)) + 1e-30
         hessian += damping[:, None, None] * np.eye(size * width)
         step = np.linalg.solve(hessian, -gradient.reshape(count, -1, 1)).reshape(u.shape)
-        for _ in range(8):
+        for _ in range(24 if loss == "poisson" else 8):
             worse = value(u + step) > current * (1 + 1e-12) + 1e-15
             if not worse.any():
                 break
@@ -94,8 +104,9 @@ def _newton(loss, y, weights, basis, roots):
     return u
 
 
-def fit_every_support(loss, X, y, weights, ridge, nonneg, fit_intercept):
+def fit_every_support(loss, X, y, weights, ridge, nonneg, fit_intercept, offset=0.0):
     """All supports, the least loss plus ridge found on each, and their singular values."""
+    offset = np.broadcast_to(offset, len(y))[weights > 0]
     X, y, weights = X[weights > 0], y[weights > 0], weights[weights > 0] / weights.sum()
     size, ones = X.shape[1], np.ones(len(y))
     supports = np.array(list(product([False, True], repeat=size)))
@@ -113,7 +124,13 @@ def fit_every_support(loss, X, y, weights, ridge, nonneg, fit_intercept):
     kept = np.where(singular > DEPENDENT, singular, np.inf)
     back = used[:, :, None] * right.transpose(0, 2, 1) / kept[:, None]
     basis, roots = np.c_[X - origin, ones] @ back, np.sqrt(ridge) * back[:, :size]
-    coefs = back @ _newton(loss, y - level, weights, basis, roots)
+    if loss == "poisson":  # Newton's steps start from the mean, and in its units
+        mean = weights @ y
+        level = np.log(mean / (weights @ np.exp(offset))) * fit_intercept
+        start = (offset + level - np.log(mean))[:, None]
+        coefs = back @ _newton(loss, y / mean, weights, basis, roots / np.sqrt(mean), start)
+    else:
+        coefs = back @ _newton(loss, y - level, weights, basis, roots, offset[:, None])
     # The shifts of X and y enter as further columns, so that nothing is rounded in undoing them.
     values = accurate_values(
         loss,
@@ -122,6 +139,7 @@ def fit_every_support(loss, X, y, weights, ridge, nonneg, fit_intercept):
         weights,
         np.append(np.full(size, ridge), np.zeros(size + 2)),
         np.concatenate([coefs, coefs[:, :size], np.ones_like(coefs[:, :1])], axis=1),
+        offset,
     )
     # With signs, the best model is the free fit on some part of the support that keeps them.
     values[(coefs[:, :size, 0] * nonneg < 0).any(axis=1)] = np.inf

@@ -6,9 +6,12 @@ for any model whose b lies within r of m,
 
     objective >= (its objective with the intercept held at m) - L r² / 2,
 
-and the right side has a rank-one bound at full strength. The separable bound, with the intercept
-confined to the interval, serves where that is wide or unbounded.
+and the right side has a rank-one bound at full strength. A loss whose curvature has no limit may
+have another allowance. The separable bound, with the intercept confined to the interval, serves
+where that is wide or unbounded.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -21,18 +24,19 @@ from .rows import WORKABLE_RIDGE, RowBound
 
 WIDE = 0.003  # of the cutoff; with a larger allowance, the separable bound may be the better
 NARROW = 1e-6  # of the value; an interval with a smaller allowance is not worth dividing
-MAX_OFFSET = 12.0  # on scaled data; beyond it only the separable bound is used
+MAX_OFFSET = 12.0  # of a scaled intercept or offset; beyond it only the separable bound is used
 
 
 def rank_one_bound(
     problem: Problem, one_sided: np.ndarray, cuts: Cuts, stop: np.ndarray
 ) -> NodeBound:
     """The native bound of a rank-one strategy."""
-    if problem.loss.kernel_code is None:
+    if problem.loss.kernel_code is None or np.abs(problem.null_scores).max() > MAX_OFFSET:
         return ridge_bound(problem, stop)
     if not problem.fit_intercept:
         return RowBound(problem, one_sided, cuts, stop)
-    if problem.ridge.min() < WORKABLE_RIDGE or problem.loss.max_curvature == np.inf:
+    rise = problem.loss.intercept_rise(problem.y, problem.weights, 1.0)
+    if problem.ridge.min() < WORKABLE_RIDGE or rise == np.inf:
         return ridge_bound(problem, stop)
     return InterceptBound(problem, RowBound(problem, one_sided, cuts, stop))
 
@@ -41,8 +45,9 @@ class InterceptBound(NodeBound):
     def __init__(self, problem: Problem, rows: RowBound) -> None:
         self.rows = rows
         self.separable = PerspectiveBound(problem, problem.row_design, problem.ridge)
-        self.curvature = problem.loss.max_curvature
-        self.centre = float(problem.loss.best_constant(problem.y, problem.weights))
+        self.rise = partial(problem.loss.intercept_rise, problem.y, problem.weights)
+        self.step = 0.5 / np.sqrt(2 * self.rise(1.0))
+        self.centre = float(problem.null_intercept)
         self.start = np.concatenate([self.separable.start, rows.start])
         self.batch_size = rows.batch_size
         if isinstance(rows.hasty, RowBound):
@@ -55,7 +60,7 @@ class InterceptBound(NodeBound):
     def _solve_node(self, node: Batch, goal: Goal) -> None:
         low, high = node.intervals[0].tolist()
         middle, border = self._middle(low, high), len(self.separable.start)
-        allowance = self.curvature * (high - low) ** 2 / 8
+        allowance = self.rise((high - low) / 2)
         if allowance > WIDE * goal.cutoff or goal.cutoff == np.inf:
             self.separable.solve(node._replace(warm=node.warm[:, :border]), goal)
             if node.values[0] >= goal.cutoff or abs(middle) > MAX_OFFSET:
@@ -76,7 +81,7 @@ class InterceptBound(NodeBound):
 
     def _middle(self, low: float, high: float) -> float:
         """The midpoint or, in an unbounded interval, a point twice as far from the centre."""
-        step = 0.5 / np.sqrt(self.curvature)
+        step = self.step
         if high == np.inf:
             return self.centre if low == -np.inf else low + max(low - self.centre, step)
         return high - max(self.centre - high, step) if low == -np.inf else (low + high) / 2

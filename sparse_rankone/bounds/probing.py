@@ -49,7 +49,7 @@ def _moved_slopes(
     """A column of slopes for each candidate. They sum to zero if there is an intercept."""
     loss, y, weights = problem.loss, problem.y, problem.weights
     columns = problem.dense_columns(held)
-    score = columns @ coef[held]
+    score = columns @ coef[held] + problem.null_scores
     for _ in range(8 * problem.fit_intercept):
         step = weights @ loss.slope(y, score) / (weights @ loss.curvature(y, score))
         score -= np.clip(step, -2, 2)
@@ -100,6 +100,7 @@ def _dual_values(
         [
             -problem.weights[:, None] * problem.loss.conjugate(problem.y[:, None], slopes),
             np.where(taken, costs, 0.0),
+            *([] if problem.offset is None else [problem.offset[:, None] * weighted]),
         ]
     )
     return np.asarray(

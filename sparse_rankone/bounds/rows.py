@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ..kernels.dispatch import row_table
+from ..kernels.dispatch import row_bases, row_table
 from ..kernels.nodes import Batch, Goal
 from ..kernels.row_ascent import Schedule, row_dual_bound
 from ..kernels.row_dual import Links
 from ..kernels.row_terms import RowData
 from ..kernels.rules import OUT
 from ..problem.problem import Problem
-from ..runtime.tolerances import LOSS_NOISE, RELAXED_GAP, SPECK
+from ..runtime.tolerances import LOSS_NOISE, RELAXED_GAP, ROUNDING, SPECK
 from .base import NodeBound
 from .cuts import Cuts
 from .natural import NaturalBound
@@ -48,7 +48,7 @@ class RowBound(NodeBound):
         self.natural = NaturalBound(problem, stop)
         self.data_at = lru_cache(maxsize=64)(self._data_at)
         zero = np.zeros(problem.n_samples)
-        null_loss = float(problem.weights @ problem.loss.value(problem.y, zero))
+        null_loss = float(problem.weights @ problem.loss.value(problem.y, problem.null_scores))
         size = problem.supports.max_features
         shared = null_loss * (LEAST_PRICE if size is None else 0.05 / max(size, 1))
         self.price = max(min(float(np.median(problem.penalty)), null_loss), shared, LOSS_NOISE)
@@ -117,9 +117,12 @@ class RowBound(NodeBound):
             batch.values[node], batch.z[node], batch.stakes[node] = trial.values[0], z, stakes
             batch.rise_in[node], batch.rise_out[node] = trial.rise_in[0], trial.rise_out[0]
 
-    def _data_at(self, offset: float) -> RowData:
+    def _data_at(self, intercept: float) -> RowData:
         problem, code = self.problem, self.problem.row_design.loss
-        score = np.full(problem.n_samples, offset)
+        score = problem.null_scores + intercept
+        null_loss = float(problem.weights @ problem.loss.value(problem.y, score))
+        if problem.loss.has_log_link:  # its slopes are rounded at the size of y, which is one
+            null_loss -= ROUNDING
         return RowData(
             *self.columns,
             problem.y,
@@ -130,10 +133,10 @@ class RowBound(NodeBound):
             self.one_sided,
             code,
             BENEFIT_ERROR * self.price,
-            offset,
-            float(problem.weights @ problem.loss.value(problem.y, score)),
+            max(null_loss, 0.0),
             problem.loss.slope(problem.y, score),
-            row_table(code, offset),
+            row_bases(code, score),
+            row_table(code, score),
         )
 
 

@@ -20,7 +20,11 @@ def balance_slopes(
     room = problem.loss.slope_room(problem.y, slopes)
     weights = problem.weights * room
     design = problem.row_design._replace(
-        y=-slopes / room, weights=weights / weights.sum(), ridge=0 * problem.ridge, loss=PROJECTION
+        y=-slopes / room,
+        offset=np.empty(0),
+        weights=weights / weights.sum(),
+        ridge=0 * problem.ridge,
+        loss=PROJECTION,
     )
     coef = np.zeros(problem.n_features)
     *_, intercept = fit_subset(

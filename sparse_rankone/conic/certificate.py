@@ -51,9 +51,8 @@ class Certifier:
     def __init__(self, compiled: CompiledModel, stop: np.ndarray) -> None:
         self.compiled, self.model, self.stop = compiled, compiled.model, stop
         self.problem = problem = compiled.model.problem
-        zero = np.zeros(problem.n_samples)
-        self.null_loss = problem.loss.value(problem.y, zero)
-        self.null_slope = problem.loss.slope(problem.y, zero)
+        self.null_loss = problem.loss.value(problem.y, problem.null_scores)
+        self.null_slope = problem.loss.slope(problem.y, problem.null_scores)
         X = sparse.csc_array(problem.X)
         self.row, self.entry, self.starts = X.indices, X.data, X.indptr
         self.column = np.repeat(np.arange(problem.n_features), np.diff(X.indptr))
@@ -84,7 +83,7 @@ class Certifier:
 
     def _evaluate(self, state: np.ndarray, dual: np.ndarray, slopes: np.ndarray) -> Proof:
         problem, supports, model = self.problem, self.problem.supports, self.model
-        heights = problem.loss.conjugate(problem.y, slopes) + self.null_loss
+        heights = self._heights(slice(None), slopes)
         steepness = float(np.sqrt(problem.weights @ slopes**2))
         noise = slope_noise(steepness)
         unbalanced = problem.fit_intercept and abs(weighted_sum(problem.weights, slopes)) > noise
@@ -114,8 +113,15 @@ class Certifier:
             + np.abs(gains[state != OUT]).sum()
         )
         size += np.abs(price[state != OUT]).sum() + rules @ (1 + np.abs(supports.limits))
+        size += problem.weights @ (np.abs(slopes * problem.null_scores) + np.abs(problem.y))
         value -= (CONIC_ROUNDING + EPSILON * problem.n_samples) * size
         return Proof(float(value), np.where(state == FREE, price, 0.0))
+
+    def _heights(self, rows: np.ndarray | slice, slopes: np.ndarray) -> np.ndarray:
+        """The conjugate of h_j, for each j of `rows`."""
+        y, offset = self.problem.y[rows], self.problem.null_scores[rows]
+        conjugate = self.problem.loss.conjugate(y, slopes) - slopes * offset
+        return np.asarray(conjugate + self.null_loss[rows])
 
     def _benefit(self, pull: np.ndarray, noise: float, steepness: float) -> np.ndarray:
         """The most that -pull·x - ridge·x² can be."""
@@ -151,7 +157,7 @@ class Certifier:
             share = np.where(short, np.maximum(pull, 0.0) / drop, 1.0)
             theta[signed] -= sign * move * share[i]
             counted[signed], pull = room > 0, pull - share * drop
-        psi = (problem.loss.conjugate(problem.y[row], theta) + self.null_loss[row]) * counted
+        psi = self._heights(row, theta) * counted
         excess = problem.weights[row] * psi - levels[row] - limits.cuts.covers.T @ cuts
         gains = np.bincount(self.column, np.maximum(excess, 0.0), size) + limits.cuts.sides.T @ cuts
         return float(levels.sum()), gains, float(cuts.sum()), pull

@@ -28,10 +28,13 @@ class RowLimits(NamedTuple):
 
 
 class _RowLosses(ConvexFunction):
-    def __init__(self, loss: Loss, y: np.ndarray) -> None:
-        self.loss, self.y, self.size = loss, y, len(y)
+    def __init__(self, loss: Loss, y: np.ndarray, offset: np.ndarray) -> None:
+        self.loss, self.y, self.offset, self.size = loss, y, offset, len(y)
 
     def _cones(self, s: cp.Expression, w: cp.Expression, t: cp.Expression) -> list[cp.Constraint]:
+        if self.offset.any():  # h(s) becomes h(s + offset) - h(offset)
+            rise = self.loss.value(self.y, self.offset) - self.loss.value(self.y, 0 * self.offset)
+            s, t = s + cp.multiply(self.offset, w), t + cp.multiply(rise, w)
         return self.loss.cones(self.y, s, w, t)
 
 
@@ -52,7 +55,7 @@ class ConicModel:
     ----------
     x, z : cvxpy.Variable of shape (n_features,)
     scores : cvxpy.Variable of shape (n_samples,)
-        Equal to X @ x, plus the intercept if there is one.
+        Equal to X @ x, plus the intercept if there is one. Any offset is part of `loss_function`.
     cost : cvxpy.Expression
         What is minimised.
     constraints : list of cvxpy.Constraint
@@ -94,18 +97,18 @@ class ConicModel:
         return variable
 
     def loss_function(self, rows: np.ndarray) -> ConvexFunction:
-        """h_j(s) = ℓ(y_j, s) - ℓ(y_j, 0), for each j of `rows`."""
-        return _RowLosses(self.problem.loss, self.problem.y[rows])
+        """h_j(s) = ℓ(y_j, o_j + s) - ℓ(y_j, o_j), for each j of `rows`; o is the offset, or 0."""
+        return _RowLosses(self.problem.loss, self.problem.y[rows], self.problem.null_scores[rows])
 
     def loss_terms(self, rows: np.ndarray) -> cp.Variable:
-        """Add Σ_j ω_j ℓ(y_j, 0) + Σ_k ω_rows[k] t_k to the cost, and return the new t."""
+        """Add Σ_j ω_j ℓ(y_j, o_j) + Σ_k ω_rows[k] t_k to the cost, and return the new t."""
         problem, terms = self.problem, cp.Variable(len(rows))
-        null = problem.weights @ problem.loss.value(problem.y, np.zeros(problem.n_samples))
+        null = problem.weights @ problem.loss.value(problem.y, problem.null_scores)
         self.cost = self.cost + problem.weights[rows] @ terms + null
         return terms
 
     def add_loss(self) -> None:
-        """Add Σ_j ω_j ℓ(y_j, scores_j)."""
+        """Add Σ_j ω_j ℓ(y_j, o_j + scores_j)."""
         rows = np.arange(self.problem.n_samples)
         loss, terms = self.loss_function(rows), self.loss_terms(rows)
         self.constraints += loss.perspective(self.scores, np.ones(len(rows)), terms)

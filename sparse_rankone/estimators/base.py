@@ -16,6 +16,14 @@ from ..fitting.separation import is_separated
 from ..inputs.arguments import check_indexes, check_target, read_weights, read_X
 from ..inputs.hierarchy.powers import find_powers, formula_powers, parents_of
 from ..inputs.limits import check_data_size, check_working_memory
+from ..inputs.offset import (
+    find_offset,
+    place_offset,
+    read_offset,
+    with_offset,
+    with_offset_column,
+    without_column,
+)
 from ..inputs.options import (
     read_choice,
     read_count,
@@ -57,6 +65,7 @@ class SparseModel(TermNames, BaseEstimator):
     """The base of the estimators. A subclass reads the target and shapes the coefficients."""
 
     standardize: bool = False  # for a subclass without the parameter
+    _separation = "separate the classes, in all rows or in some"  # what terms do, in a warning
 
     def __init__(
         self,
@@ -64,6 +73,7 @@ class SparseModel(TermNames, BaseEstimator):
         *,
         ridge: float = 1e-4,
         formula: str | None = None,
+        offset: int | str | None = None,
         standardize: bool = False,
         hierarchy: str | None = None,
         powers: Any = None,
@@ -86,6 +96,7 @@ class SparseModel(TermNames, BaseEstimator):
         self.penalty = penalty
         self.ridge = ridge
         self.formula = formula
+        self.offset = offset
         self.standardize = standardize
         self.hierarchy = hierarchy
         self.powers = powers
@@ -126,6 +137,7 @@ class SparseModel(TermNames, BaseEstimator):
             settings = replace(settings.after(clock.elapsed()), starts=self._starts(problem))
             result = solve(problem, strategy, settings)
             self._store(result)
+            self._appraise(problem, result.solutions[0], sample_weight)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         self._warn(problem, result)
@@ -187,6 +199,10 @@ class SparseModel(TermNames, BaseEstimator):
         """The supports of the last fit, if `warm_start` asks for them and they suit the data."""
         warm = read_flag("warm_start", self.warm_start)
         supports = [solution.support for solution in getattr(self, "solutions_", []) if warm]
+        if self._offset is not None:
+            supports = [
+                support[np.arange(len(support)) != self._offset["column"]] for support in supports
+            ]
         return tuple(support for support in supports if len(support) == problem.n_features)
 
     @contextmanager
@@ -207,6 +223,15 @@ class SparseModel(TermNames, BaseEstimator):
         """The solution with its coefficients and intercept in scikit-learn's shapes."""
         raise NotImplementedError
 
+    def _presented(self, solution: Solution, of_offset: float = 1.0) -> Solution:
+        """A solution of the problem as one of the design, which also has the offset's column."""
+        if self._offset is not None:
+            solution = with_offset_column(solution, self._offset["column"], of_offset)
+        return self._shaped(solution)
+
+    def _appraise(self, problem: Problem, best: Solution, sample_weight: Any) -> None:
+        """Store whatever else is reported of the model, and needs the data."""
+
     def _read_problem(self, X: Any, y: Any, sample_weight: Any, relearn: bool = True) -> Problem:
         """Unless `relearn`, levels, transforms and hierarchy stay those of the last data read."""
         read_number("ridge", self.ridge)
@@ -216,6 +241,7 @@ class SparseModel(TermNames, BaseEstimator):
         check_data_size(X)
         check_indexes(X, y=y, sample_weight=sample_weight)
         encoded = is_table(X, self.formula) if relearn else self._encoding is not None
+        X, index, offset = self._read_offset(X)
         X = (read_table if encoded else read_X)(self, X, reset=True)
         loss, y, weights = self._read_target(y, read_weights(sample_weight, X.shape[0]))
         check_target(loss, y)
@@ -226,7 +252,10 @@ class SparseModel(TermNames, BaseEstimator):
         weights /= weights.sum()
         if relearn:
             self._encoding = None
-        X = self._read_design(X, kept, encoded)
+        X = design = self._read_design(X, kept, encoded, index)
+        self._offset = None if index is None else place_offset(index, self._encoding)
+        if self._offset is not None:
+            X = without_column(design, self._offset["column"])
         terms, size = self._terms, X.shape[1]
         if relearn:
             self.powers_ = None if hierarchy is None else self._read_powers(X, terms)
@@ -235,7 +264,7 @@ class SparseModel(TermNames, BaseEstimator):
             hierarchy,
             None if self.powers_ is None else parents_of(self.powers_),
             max_features,
-            terms.rules(self.constraints, X, weights),
+            terms.rules(self.constraints, design, weights),
             terms.of_columns,
         )
         nonneg, free = terms.nonneg(self.nonneg), np.zeros(size)
@@ -246,10 +275,22 @@ class SparseModel(TermNames, BaseEstimator):
                 "estimator in OneVsRestClassifier."
             )
         problem = Problem(loss, X, y, weights, free, free, nonneg, fit_intercept, supports)
+        if offset is not None:
+            problem = with_offset(problem, offset if kept is None else offset[kept])
         check_working_memory(problem)
         return self._priced(problem)
 
-    def _read_design(self, X: Any, rows: np.ndarray | None, encoded: bool) -> Matrix:
+    def _read_offset(self, X: Any) -> tuple[Any, int | None, np.ndarray | None]:
+        """X, and the index and values of its offset if there is one."""
+        if self.offset is None:
+            return X, None, None
+        X = read_table(self, X, reset=True)
+        index = find_offset(self.offset, X.shape[1], getattr(self, "feature_names_in_", None))
+        return X, index, read_offset(X, index)
+
+    def _read_design(
+        self, X: Any, rows: np.ndarray | None, encoded: bool, offset: int | None
+    ) -> Matrix:
         """The design of `rows`, or of all. An encoding is learned if one is needed and lacking."""
         if not encoded:
             X = X if rows is None else X[rows]
@@ -257,7 +298,7 @@ class SparseModel(TermNames, BaseEstimator):
         if self._encoding is not None:
             return make_design(self._encoding, X, rows)
         names = getattr(self, "feature_names_in_", None)
-        self._encoding, design = learn_design(X, names, self.formula, rows)
+        self._encoding, design = learn_design(X, names, self.formula, rows, offset)
         formula = self._encoding["formula"]
         if formula is not None and self.fit_intercept and not formula["intercept"]:
             raise ValueError(
@@ -271,7 +312,7 @@ class SparseModel(TermNames, BaseEstimator):
         if formula is not None and self.powers is None:
             return formula_powers(formula)
         with terms.explaining():
-            return find_powers(terms.first_columns(design), terms.names, self.powers)
+            return find_powers(terms.first_columns(design), terms.names, terms.powers(self.powers))
 
     def _priced(self, problem: Problem) -> Problem:
         """The problem with this estimator's `penalty` and `ridge`, in the units of the data."""
@@ -286,7 +327,7 @@ class SparseModel(TermNames, BaseEstimator):
         return penalty_unit(problem) if self.standardize else 1.0
 
     def _store(self, result: Result) -> None:
-        self.solutions_ = [self._shaped(solution) for solution in result.solutions]
+        self.solutions_ = [self._presented(solution) for solution in result.solutions]
         best = self.solutions_[0]
         self.coef_, self.intercept_, self.support_ = best.coef, best.intercept, best.support
         self.objective_, self.lower_bound_, self.gap_ = (
@@ -302,7 +343,7 @@ class SparseModel(TermNames, BaseEstimator):
         best = result.solutions[0]
         if is_separated(problem, best.coef, best.intercept):
             warnings.warn(
-                "The selected features separate the classes, in all rows or in some, so with "
+                f"The selected features {self._separation}, so with "
                 "ridge=0 there is no best model: larger coefficients always lower the loss. Use a "
                 "positive ridge.",
                 ConvergenceWarning,
@@ -319,18 +360,26 @@ class SparseModel(TermNames, BaseEstimator):
     def _warn_of_scale(self, problem: Problem, result: Result, default_price: bool = False) -> None:
         if self.standardize:
             return
-        doubt = scale_doubt(problem, result.solutions[0], default_price, lambda: self.coef_names_)
+        doubt = scale_doubt(problem, result.solutions[0], default_price, self._fitted_names)
         if doubt is not None:
             warn(doubt)
 
     def _scores(self, X: Any) -> np.ndarray:
         check_is_fitted(self, "coef_")
+        offset = None
+        if self._offset is not None:
+            X = read_table(self, X, reset=False)
+            offset = read_offset(X, self._offset["input"])
         if self._encoding is None:
             design = read_X(self, X, reset=False)
         else:
             X = read_table(self, X, reset=False)
-            design = make_design(self._encoding, X, None, self._selected_terms())
-        return np.asarray(design @ self.coef_.T + self.intercept_)
+            design = make_design(self._encoding, X, None, self._selected_in_encoding())
+        coef = self.coef_.T
+        scores = design @ coef[: design.shape[1]] + self.intercept_
+        if offset is not None and self._has_formula:  # whose design leaves it out
+            scores += np.multiply.outer(offset, coef[-1])
+        return np.asarray(scores)
 
     def __getstate__(self) -> dict[str, Any]:
         return stamp(super().__getstate__())

@@ -105,9 +105,10 @@ class SparseModelCV(SparseModel):
             settings = replace(settings, starts=(usual_support(folds, best, len(ridges)),))
         result = solve_or_raise(problem, strategy, settings)
         model._store(result)
+        model._appraise(problem, result.solutions[0], sample_weight)
         self.__dict__.pop("feature_names_in_", None)
         for name, value in vars(model).items():
-            if name.endswith("_") or name == "_encoding":
+            if name.endswith("_") or name in ("_encoding", "_offset"):
                 setattr(self, name, value)
         self.penalty_, self.ridge_, self.cv_results_ = model.penalty, model.ridge, table
         self.best_index_, self.n_splits_ = best, len(splits)

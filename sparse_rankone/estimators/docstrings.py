@@ -12,6 +12,9 @@ formula : str or None, default=None
     The right side of a formula, such as ``"(age + site)**2 + I(age**2)"``, whose terms enter or
     leave whole. It is code, which formulaic runs. Without one, each column of X is a term, and a
     DataFrame's columns of text or of a category type are factors.
+offset : int, str or None, default=None
+    The index or name of a column of X that is added to the score, with a coefficient fixed at 1.
+    It is no term and has no price. Not for more than two classes.
 standardize : bool, default=False
     If true, the ridge acts on the coefficients of columns scaled to variance one, and in least
     squares the penalty is a share of the variance of y. `coef_` stays in the units of the data.

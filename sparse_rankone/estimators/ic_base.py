@@ -4,12 +4,10 @@ import warnings
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ..fitting.separation import is_separated
-from ..inputs.arguments import count_rows
-from ..inputs.arrays import as_floats
+from ..inputs.arguments import rows_in
 from ..inputs.options import read_settings
 from ..problem.problem import Problem
 from ..problem.result import Result
@@ -43,6 +41,7 @@ class SparseModelIC(SparseModel):
         criterion: str | float = "bic",
         *,
         formula: str | None = None,
+        offset: int | str | None = None,
         hierarchy: str | None = None,
         powers: Any = None,
         nonneg: Any = False,
@@ -58,6 +57,7 @@ class SparseModelIC(SparseModel):
     ) -> None:
         self.criterion = criterion
         self.formula = formula
+        self.offset = offset
         self.hierarchy = hierarchy
         self.powers = powers
         self.nonneg = nonneg
@@ -89,15 +89,16 @@ class SparseModelIC(SparseModel):
         with self._all_or_nothing():
             rule, settings, clock = read_criterion(self.criterion), read_settings(self), Clock()
             problem = self._read_problem(X, y, sample_weight)
-            n = _count_rows(sample_weight, problem)
+            n = rows_in(sample_weight, problem.n_samples)
             problem = in_one_form(problem, n)
             criterion, settings = Criterion(rule, problem, n), settings.after(clock.elapsed())
             result = CriterionSearch(problem, criterion, settings, lambda: self.terms_).run()
             self._store(result)
             best = result.solutions[0]
             coef, intercept = standard_errors(problem, best, n)
-            errors = self._shaped(replace(best, coef=coef, intercept=intercept))
+            errors = self._presented(replace(best, coef=coef, intercept=intercept), 0.0)
             self.standard_errors_, self._intercept_errors = errors.coef, errors.intercept
+            self._appraise(problem, best, sample_weight)
             self._criterion_name = criterion.name
         if result.status == "interrupted":
             raise KeyboardInterrupt
@@ -126,7 +127,7 @@ class SparseModelIC(SparseModel):
             )
         if is_separated(problem, best.coef, best.intercept):
             messages.append(
-                "The selected terms separate the classes, in all rows or in some. The "
+                f"The selected terms {self._separation}. The "
                 f"{name} is the limit as their coefficients grow, so those coefficients and their "
                 "standard errors mean nothing. Merge rare levels, exclude the terms, or fit the "
                 f"selected ones by {self._plain_class.__name__} with a ridge."
@@ -144,9 +145,3 @@ class SparseModelIC(SparseModel):
             )
         for message in messages:
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-
-def _count_rows(sample_weight: Any, problem: Problem) -> float:
-    """The criterion's n, from weights that have been checked."""
-    weights = np.ones(()) if sample_weight is None else as_floats(sample_weight, "sample_weight")
-    return count_rows(weights if weights.ndim else np.full(problem.n_samples, weights))

@@ -38,6 +38,7 @@ class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
         scoring: Any = None,
         one_standard_error: bool = False,
         formula: str | None = None,
+        offset: int | str | None = None,
         standardize: bool = False,
         hierarchy: str | None = None,
         powers: Any = None,
@@ -63,6 +64,7 @@ class SparseLeastSquaresCV(SparseModelCV, SparseLeastSquares):
         self.scoring = scoring
         self.one_standard_error = one_standard_error
         self.formula = formula
+        self.offset = offset
         self.standardize = standardize
         self.hierarchy = hierarchy
         self.powers = powers

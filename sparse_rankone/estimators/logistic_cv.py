@@ -40,6 +40,7 @@ class SparseLogisticRegressionCV(SparseModelCV, SparseLogisticRegression):
         scoring: Any = None,
         one_standard_error: bool = False,
         formula: str | None = None,
+        offset: int | str | None = None,
         standardize: bool = False,
         hierarchy: str | None = None,
         powers: Any = None,
@@ -66,6 +67,7 @@ class SparseLogisticRegressionCV(SparseModelCV, SparseLogisticRegression):
         self.scoring = scoring
         self.one_standard_error = one_standard_error
         self.formula = formula
+        self.offset = offset
         self.standardize = standardize
         self.hierarchy = hierarchy
         self.powers = powers

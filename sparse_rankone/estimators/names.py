@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..inputs.hierarchy.powers import monomial_name
+from ..inputs.offset import OffsetPlace, TermsBesideOffset
 from ..inputs.tables.encoding import Encoding
 from ..inputs.terms import Terms
 
@@ -18,17 +19,16 @@ class TermNames:
     powers_: np.ndarray | None
     support_: np.ndarray
     _encoding: Encoding | None  # None if the design is X
+    _offset: OffsetPlace | None = None
 
     @property
     def terms_(self) -> list[str]:
         """The name of each term: that of its column of X, or its text in the formula."""
         check_is_fitted(self, "n_features_in_")
         if self._encoding is not None:
-            return list(self._encoding["terms"])
-        if hasattr(self, "feature_names_in_"):
-            return [str(name) for name in self.feature_names_in_]
-        if self.powers_ is None:
-            return [f"x{i}" for i in range(self.n_features_in_)]
+            return self._without_offset(self._encoding["terms"])
+        if hasattr(self, "feature_names_in_") or self.powers_ is None:
+            return self._without_offset(self._input_names())
         return [monomial_name(row) for row in self.powers_]
 
     @property
@@ -41,23 +41,59 @@ class TermNames:
     def coef_names_(self) -> list[str]:
         """The name of each column of the design, and so of each entry of `coef_`."""
         check_is_fitted(self, "n_features_in_")
-        return self.terms_ if self._encoding is None else list(self._encoding["columns"])
+        names = self.terms_ if self._encoding is None else list(self._encoding["columns"])
+        if self._offset is not None and (self._encoding is None or self._has_formula):
+            unnamed = not hasattr(self, "feature_names_in_") and self.powers_ is not None
+            name = "offset" if unnamed else self._input_names()[self._offset["input"]]
+            names.insert(self._offset["column"], name)
+        return names
+
+    @property
+    def _has_formula(self) -> bool:
+        return self._encoding is not None and self._encoding["formula"] is not None
 
     @property
     def _terms(self) -> Terms:
         names = getattr(self, "feature_names_in_", None)
-        return Terms.of(self._encoding, self.n_features_in_, names)
+        terms = Terms.of(self._encoding, self.n_features_in_, names)
+        if self._offset is None or self._has_formula:
+            return terms
+        return TermsBesideOffset.within(terms, self._offset)
 
     @property
     def _column_terms(self) -> np.ndarray:
         """For each column of the design, the place of its term in `terms_`, or -1 for none."""
-        return self._terms.of_columns
+        terms = self._terms.of_columns
+        return terms if self._offset is None else np.insert(terms, self._offset["column"], -1)
+
+    def _fitted_names(self) -> list[str]:
+        """`coef_names_` without the offset's, as the problem has its columns."""
+        pairs = zip(self.coef_names_, self._column_terms, strict=True)
+        return [name for name, term in pairs if term >= 0]
+
+    def _input_names(self) -> list[str]:
+        if hasattr(self, "feature_names_in_"):
+            return [str(name) for name in self.feature_names_in_]
+        return [f"x{i}" for i in range(self.n_features_in_)]
+
+    def _without_offset(self, items: list) -> list:
+        """Those for the terms, of items for each column of X or each term of the formula."""
+        items = list(items)
+        if self._offset is not None and not self._has_formula:
+            del items[self._offset["input"]]
+        return items
+
+    def _selected_in_encoding(self) -> np.ndarray:
+        """As `_selected_terms`, with the offset if the encoding has it for a term."""
+        if self._offset is None or self._has_formula:
+            return self._selected_terms()
+        return np.insert(self._selected_terms(), self._offset["input"], False)
 
     def _inputs_of_terms(self) -> list[list[int]]:
         """For each term, the columns of X that it uses."""
         if self._encoding is None:
-            return [[column] for column in range(self.n_features_in_)]
-        return [list(inputs) for inputs in self._encoding["inputs"]]
+            return self._without_offset([[column] for column in range(self.n_features_in_)])
+        return self._without_offset([list(inputs) for inputs in self._encoding["inputs"]])
 
     def _selected_terms(self) -> np.ndarray:
         """The mask of the terms in the model."""

@@ -17,7 +17,8 @@ from .storage import stamp, unstamp
 class SupportSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
     """Keeps the columns of X that a selected term uses, whatever the size of its coefficients.
 
-    scikit-learn's ``SelectFromModel`` drops those whose coefficient is below the mean.
+    scikit-learn's ``SelectFromModel`` drops those whose coefficient is below the mean. An offset is
+    always kept.
 
     Parameters
     ----------
@@ -89,6 +90,8 @@ class SupportSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
         inputs = model._inputs_of_terms()
         for term in np.flatnonzero(model._selected_terms()):
             mask[inputs[term]] = True
+        if model._offset is not None:
+            mask[model._offset["input"]] = True
         return mask
 
     def __getstate__(self) -> dict[str, Any]:

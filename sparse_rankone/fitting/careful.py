@@ -27,7 +27,7 @@ from ..runtime.tolerances import (
 )
 from .rank import is_resolved
 
-SHORTEST_STEP = 1e-6  # a line search that gets this short has met rounding
+SHORTEST_STEP = 1e-6  # a line search that gets this short, and is not still wild, has met rounding
 STALLED = 1e-18  # a smaller gain ends the steps, even where the loss is itself nearly zero
 LEAST_NORM = 1e-150  # of a vector that is divided by it; its square is still a number
 BVLS_TOLERANCE = 1e-15  # the least that it can meet, on a target of size one
@@ -58,13 +58,16 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         ridge, nonneg = np.append(ridge, 0.0), np.append(nonneg, False)
     X = sparse.csr_array(X) if sparse.issparse(X) else X
 
+    def scores(x: np.ndarray) -> np.ndarray:
+        return np.asarray(X @ x + problem.null_scores)
+
     def objective(x: np.ndarray) -> float:
-        return weighted_sum(weights, loss.value(y, X @ x)) + float(ridge @ x**2)
+        return weighted_sum(weights, loss.value(y, scores(x))) + float(ridge @ x**2)
 
     x = np.zeros(X.shape[1])
     value, gap = objective(x), np.inf
     for _ in range(100):
-        score = X @ x
+        score = scores(x)
         slope, curvature = loss.slope(y, score), loss.curvature(y, score)
         # A confidently wrong row has no curvature, and its target would swamp all the others.
         root = np.sqrt(weights * np.maximum(curvature, LEAST_BEND * np.abs(slope)) / 2 + SPECK)
@@ -72,7 +75,7 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
             factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x, stop)
             step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg, stop)
             length = 1.0
-            while length > SHORTEST_STEP and objective(x + length * step) > value:
+            while objective(x + length * step) > value + (length <= SHORTEST_STEP):
                 heed(stop)
                 length /= 2
         except Stopped:
@@ -84,13 +87,13 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
         if min(gained, gap) <= SUM_ERROR * value + floor:
             break
     value = objective(x)
-    steepness = max(value, weights @ loss.slope(y, X @ x) ** 2 / 4)
+    steepness = max(value, weights @ loss.slope(y, scores(x)) ** 2 / 4)
     rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(steepness) + SUM_ERROR * value
     lower = max(value - gap - rounding, 0.0)
     if not loss.is_quadratic:
         # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
         # that is all but fitted may hide a gain behind its curvature.
-        margins, swings = loss.falling_side(y) * (X @ x), np.abs(X @ step)
+        margins, swings = loss.falling_side(y) * scores(x), np.abs(X @ step)
         restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
         doubtful = restless.any() or not is_resolved(problem, columns, margins < FITTED)
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
@@ -112,7 +115,7 @@ def _lower_without(
     rest = np.flatnonzero(~fitted)
     if not 0 < len(rest) < len(fitted):
         return 0.0
-    others = replace(problem, X=problem.X[rest], y=problem.y[rest], weights=problem.weights[rest])
+    others = problem.with_rows(rest, problem.X[rest], problem.weights[rest])
     return careful_fit(without_faint_ridge(others), columns, stop).lower
 
 

@@ -29,6 +29,8 @@ def first_order_fit(
     def objective(flat: np.ndarray) -> tuple[float, np.ndarray]:
         point = flat.reshape(shape)
         coef, score = point[:-1], X @ point[:-1] + point[-1]
+        if problem.offset is not None:
+            score += problem.offset
         slope = weights * loss.slope(y, score)
         value = problem.weights @ loss.value(y, score) + np.sum(ridge * coef**2)
         drift = slope.sum(axis=0) * problem.fit_intercept
@@ -38,7 +40,7 @@ def first_order_fit(
         if stop[0]:
             raise StopIteration
 
-    flat = np.append(start[columns], loss.best_constant(y, problem.weights) * problem.fit_intercept)
+    flat = np.append(start[columns], problem.null_intercept)
     signed = np.append(problem.nonneg[columns], False)
     bounds = optimize.Bounds(np.where(signed, 0.0, -np.inf), np.inf) if signed.any() else None
     options = {"maxiter": MAX_STEPS, "ftol": tolerance, "gtol": AT_REST}

@@ -60,7 +60,8 @@ class PlainSolver(SubsetSolver):
         blur = PROBE_SLOPE_ERROR + share * COLUMN_SIZE * np.sqrt(weights @ slopes**2)
         pull = problem.X[:, columns].T @ (weights * slopes)
         pull = np.maximum(np.where(problem.nonneg[columns], -pull, np.abs(pull)) + blur, 0.0)
-        terms = np.append(weights * problem.loss.conjugate(problem.y, slopes), pull**2 / 4 / ridge)
+        rows = weights * problem.loss.conjugate(problem.y, slopes)
+        terms = np.concatenate([rows, -weights * slopes * problem.null_scores, pull**2 / 4 / ridge])
         value = -terms.sum() - (PROBE_ROUNDING + share) * (1 + np.abs(terms).sum())
         return float(np.fmax(value, 0.0))
 

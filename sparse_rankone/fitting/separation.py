@@ -1,4 +1,4 @@
-"""Whether a classifier without a ridge has no best coefficients, only ever larger ones."""
+"""Whether a model without a ridge has no best coefficients, only ever larger ones."""
 
 import numpy as np
 from scipy import linalg
@@ -24,10 +24,15 @@ def is_separated(problem: Problem, coef: np.ndarray, intercept: np.ndarray | flo
     if problem.loss.several_scores:
         labels = problem.y.astype(int)
     else:  # a row's own class is the side towards which its loss falls
-        margins = problem.loss.falling_side(problem.y) * scores
+        side = problem.loss.falling_side(problem.y)
+        if np.all(side * (scores - problem.null_scores) > 0):
+            return True
+        if problem.loss.has_log_link:  # a mean is small only beside those of the other rows
+            scores = scores - problem.loss.best_constant(problem.y, problem.weights)
+        margins = side * scores
         scores, labels = np.column_stack([0 * margins, margins]), np.ones(len(margins), dtype=int)
     leads = scores[np.arange(len(scores)), labels, None] - scores
-    if np.all(np.count_nonzero(leads <= 0, axis=1) == 1):
+    if problem.loss.several_scores and np.all(np.count_nonzero(leads <= 0, axis=1) == 1):
         return True
     used, n_classes = np.flatnonzero(row_norms(coef)), scores.shape[1]
     size = len(used) + 1

@@ -50,7 +50,7 @@ class SubsetSolver:
         """An allowed model with all coefficients zero, found without any kernel."""
         problem = self.problem
         support = problem.supports.cheapest(problem.penalty)
-        intercept = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
+        intercept = problem.null_intercept
         coef = np.zeros(self.coef_shape)
         price = float(problem.penalty @ support)
         return Fit(

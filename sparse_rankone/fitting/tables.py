@@ -34,8 +34,7 @@ def table_pays(problem: Problem) -> bool:
 class TableSolver(SubsetSolver):
     def __init__(self, problem: Problem, stop: np.ndarray) -> None:
         super().__init__(problem, stop)
-        null = problem.loss.best_constant(problem.y, problem.weights)
-        self._null_intercept = float(null)
+        self._null_intercept = float(problem.null_intercept)
 
     def fit(
         self,

@@ -137,6 +137,12 @@ def count_rows(weights: np.ndarray) -> float:
     return float(weights.sum() if are_counts else np.count_nonzero(weights))
 
 
+def rows_in(sample_weight: Any, n_samples: int) -> float:
+    """`count_rows` of a `sample_weight` that has been checked, and left `n_samples` rows."""
+    weights = np.ones(()) if sample_weight is None else as_floats(sample_weight, "sample_weight")
+    return count_rows(weights if weights.ndim else np.full(n_samples, weights))
+
+
 def weigh_classes(
     weights: np.ndarray, class_weight: Any, classes: np.ndarray, codes: np.ndarray
 ) -> np.ndarray:

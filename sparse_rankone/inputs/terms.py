@@ -59,6 +59,10 @@ class Terms:
         with self.explaining():
             return self._spread(read_nonneg(self._respelled(nonneg), self.count, self.names))
 
+    def powers(self, powers: Any) -> Any:
+        """The caller's `powers`, with a row for each term."""
+        return powers
+
     def rules(self, constraints: Any, design: Matrix, weights: np.ndarray) -> Rows:
         """A and b of A z <= b, where z has an entry for each term."""
         if self.count == design.shape[1] and not self.from_formula:

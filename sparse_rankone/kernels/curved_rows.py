@@ -7,7 +7,8 @@ curvature kept. The quadratic charges δ² / (2v) for that, and the loss its div
 
 where `below` and `above` are the slope's distances from the ends of its range. A row's `share` is
 its curvature over `below`, and one less that is its curvature over `above`. The divergence over δ²
-is convex in δ, so the ends of an interval of moves speak for all of it.
+is convex in δ, so the ends of an interval of moves speak for all of it. A range with no upper end
+is the limit in which `share` is one.
 """
 
 import numpy as np
@@ -139,7 +140,7 @@ def shift_tangent(target: Target, rows: Rows, scale: float) -> tuple[float, floa
         shift = SHIFT_SHARE * scale * rows.kept[j] * rows.shift[j]
         rows.shift[j] = min(max(shift, -FARTHEST_SHIFT), FARTHEST_SHIFT) if curved else 0.0
         rows.radius[j] = rows.score[j] + rows.shift[j]
-    table_terms(target.code, target.y, rows.radius, rows.tangent)
+    table_terms(target.code, target.y, target.constants, rows.radius, rows.tangent)
     rise = square = 0.0
     for j in range(len(loss)):
         shift, weight, half = rows.shift[j], rows.weights[j], target.weights[j] / 2

@@ -14,7 +14,7 @@ import numpy as np
 from ..runtime.jit import inlined, inner, leaf
 from ..runtime.tolerances import EPSILON, RUN, TINY, VALUE_ERROR
 from .dispatch import total_loss
-from .linalg import accumulate, add_scaled, dot, long_dot
+from .linalg import accumulate, add_scaled, copy, dot, long_dot
 from .records import Point
 
 BLOCK = 256  # rows gathered for one matrix product
@@ -27,6 +27,7 @@ class Design(NamedTuple):
     rows: np.ndarray  # empty if X is dense, and only then
     starts: np.ndarray
     y: np.ndarray
+    offset: np.ndarray  # added to each row's score; or empty
     weights: np.ndarray
     ridge: np.ndarray
     nonneg: np.ndarray
@@ -101,6 +102,7 @@ def evaluate(design: Design, coef: np.ndarray, point: Point) -> float:
         return (dot(point.slope, coef, size) - point.slope[size]) / 2
     for j in range(len(point.score)):
         point.score[j] = 0.0
+    copy(point.score, design.offset)
     for i in range(size):
         if coef[i] != 0:
             column_add(design, i, coef[i], point.score)

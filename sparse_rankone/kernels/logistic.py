@@ -9,7 +9,7 @@ from scipy.special import expit, rel_entr
 from ..runtime.jit import inlined, leaf
 from ..runtime.tolerances import EPSILON, SETTLED_INTERCEPT, SLOPE_MARGIN
 from .linalg import accumulate
-from .records import BASE, EXCESS, FLOOR, FLOOR_RATE, FLOOR_REACH, HEIGHT, LEVEL, REACH, SIGN, Point
+from .records import BASE, FLOOR, FLOOR_RATE, FLOOR_REACH, LEVEL, SIGN, Point
 
 CODE = 1
 KNOTS = 512  # intervals in the table of the conjugate's inverse
@@ -123,13 +123,12 @@ def conjugate_curvature(y: float, slope: float) -> float:
 
 
 @inlined
-def set_height(y: float, null_slope: float, table: np.ndarray, row: np.ndarray) -> None:
-    # With p0 the chance of the side SIGN at the offset, h* is the divergence of p0 + excess.
-    base = row[BASE] = table[int(row[SIGN] > 0), 0, 0]
-    chance = min(base + row[EXCESS], 1 - EPSILON / 2)
+def conjugate_at(row: np.ndarray, excess: float) -> tuple[float, float]:
+    # With BASE the chance of the side SIGN at the null score, h* is the divergence from it.
+    base = row[BASE]
+    chance = min(base + excess, 1 - EPSILON / 2)
     up, down = np.log(chance / base), np.log((1 - chance) / (1 - base))
-    row[REACH] = up - down
-    row[HEIGHT] = max(chance * up + (1 - chance) * down, 0.0)
+    return max(chance * up + (1 - chance) * down, 0.0), up - down
 
 
 @inlined
@@ -153,15 +152,19 @@ def height_at(row: np.ndarray, reach: float, excess: float) -> float:
     return reach * (chance - 1) + np.log(chance / row[BASE])
 
 
+def row_bases(score: np.ndarray) -> np.ndarray:
+    return np.asarray(expit(np.column_stack([-score, score])))
+
+
 @lru_cache(maxsize=256)
-def row_table(offset: float) -> np.ndarray:
+def row_table(score: float) -> np.ndarray:
     """For each sign, the excess slopes at which the conjugate meets a grid of levels.
 
     Its shape is (2, KNOTS + 1, 4): a level, its excess and reach, and d excess / d level.
-    The first line holds the chance at the offset, and the factor that turns a level into its
+    The first line holds the chance at the score, and the factor that turns a level into its
     squared knot number.
     """
-    base = expit(np.array([[-offset], [offset]]))
+    base = expit(np.array([[-score], [score]]))
     levels = -np.log(base) * np.linspace(0, 1, KNOTS + 1) ** 2
     low, high = np.zeros_like(levels), np.broadcast_to(1 - base, levels.shape)
     for _ in range(30):

@@ -12,7 +12,7 @@ from .dispatch import is_quadratic
 from .quadratic import Model, perspective
 from .records import Point
 
-SHORTEST_STEP = 1e-9  # a line search that gets this short stays where it was
+SHORTEST_STEP = 1e-9  # a line search that gets this short, and is not still wild, stays put
 
 
 @inner
@@ -89,6 +89,7 @@ def advance(
             coef[columns[a]] = (1 - length) * start[a] + length * model.coef[a]
         loss = evaluate(design, coef, point)
         slack = SUM_ERROR * (1.0 if is_quadratic(design.loss) else before)
-        if length == 0 or loss + _terms(design, columns, model, coef) <= before + slack:
+        after = loss + _terms(design, columns, model, coef)
+        if length == 0 or after <= before + slack:
             return loss
-        length = length / 3 if length > SHORTEST_STEP else 0.0
+        length = length / 3 if length > SHORTEST_STEP or after > before + 1 else 0.0

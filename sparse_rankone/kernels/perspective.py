@@ -95,8 +95,9 @@ def perspective_bound(
             norm += abs(coef[i])
         # The errors of a gradient and of the value.
         slopes = steepness(design.loss, design.y, design.weights, point, loss)
-        blur = SLOPE_ERROR * norm + COLUMN_SIZE * SUM_ERROR * slopes
-        error = ROUNDING * norm + SUM_ERROR * abs(loss)
+        spread = norm * max(slopes / 2, 1.0)
+        blur = SLOPE_ERROR * spread + COLUMN_SIZE * SUM_ERROR * slopes
+        error = ROUNDING * spread + SUM_ERROR * abs(loss)
         if len(design.gram):
             blur = gram_blur(design, norm)
             error = max(blur, ROUNDING * norm) * norm

@@ -1,16 +1,19 @@
 """The rank-one dual, a row and a feature at a time. docs/mathematics.md derives it.
 
-Row j has a slope α_j. It lies `excess` away from the slope θ0 at a score of zero, on the side
-`sign`; the loss has that slope at the score sign·reach, and height = h_j*(α_j).
+Row j has a slope α_j. It lies `excess` away from the slope θ0 at its null score, that of the model
+without features, on the side `sign`. The loss has that slope sign·reach from there, and
+height = h_j*(α_j).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import inlined
-from .dispatch import excess_at, height_at, set_floor, set_height
+from ..runtime.jit import inlined, leaf
+from ..runtime.tolerances import TINY
+from .dispatch import conjugate_at, excess_at, height_at, set_floor
 from .records import (
+    BASE,
     CHOSEN,
     EXCESS,
     FLOOR,
@@ -22,6 +25,10 @@ from .records import (
     SIGN,
     SLOPE,
 )
+
+FLOOR_STEPS = 4  # of Newton's method towards a floor
+CLOSE_FLOOR = 1e-4  # relative; a height so near its level needs no further step
+LEAST_REACH = 1e-5  # it keeps the rate of a floor finite at a level of zero
 
 
 class RowData(NamedTuple):
@@ -38,9 +45,9 @@ class RowData(NamedTuple):
     one_sided: np.ndarray  # features whose entries choose slopes of their own, as in rank₁⁺
     loss: int  # its code in dispatch.py
     tolerance: float  # on each feature's benefit, which is rounded up by this much at most
-    offset: float
-    null_loss: float  # Σ ω_j ℓ(y_j, offset)
+    null_loss: float  # at the null scores
     null_slope: np.ndarray  # θ0 of each row
+    bases: np.ndarray  # (n_rows, 2), its BASE on each side
     table: np.ndarray  # whatever the loss's terms look up
 
 
@@ -49,7 +56,28 @@ def describe_row(data: RowData, j: int, slope: float, record: np.ndarray) -> Non
     sign = 1.0 if slope >= data.null_slope[j] else -1.0
     excess = abs(slope - data.null_slope[j])
     record[SLOPE], record[SIGN], record[EXCESS] = slope, sign, excess
-    set_height(data.loss, data.y[j], data.null_slope[j], data.table, record)
+    record[BASE] = data.bases[j, int(sign > 0)]
+    record[HEIGHT], record[REACH] = conjugate_at(data.loss, record, excess)
+
+
+@leaf
+def _seek_floor(code: int, row: np.ndarray, entry: np.ndarray) -> None:
+    """`set_floor` for any loss, by Newton's method on the root of the height.
+
+    The height is convex and starts at zero, so an excess that is too large can be scaled back.
+    """
+    level, height, reach = entry[LEVEL], row[HEIGHT], row[REACH]
+    excess = row[EXCESS]
+    for step in range(FLOOR_STEPS):
+        if abs(height - level) <= CLOSE_FLOOR * level:
+            break
+        share = np.sqrt(level / (height + TINY))
+        trial = excess - 2 * height * (1 - share) / (reach + TINY) if step else excess * share
+        excess = min(max(trial, excess * min(share * share, 1.0)), row[EXCESS])
+        height, reach = conjugate_at(code, row, excess)
+    share = level / height if height > level else 1.0
+    entry[FLOOR], entry[FLOOR_REACH] = share * excess, share * reach
+    entry[FLOOR_RATE] = 1 / (reach + LEAST_REACH)
 
 
 @inlined
@@ -93,7 +121,8 @@ def best_coefficient(
     low, high, at_zero = 0.0, 0.0, gradient
     for e in curved:
         row, size = rows[data.rows[e]], abs(data.values[e])
-        set_floor(data.loss, data.table, row, entries[e])
+        if not set_floor(data.loss, data.table, row, entries[e]):
+            _seek_floor(data.loss, row, entries[e])
         high = max(high, row[REACH] / size)
         at_zero -= data.weights[data.rows[e]] * size * max(row[EXCESS] - entries[e, FLOOR], 0.0)
     if at_zero >= 0:

@@ -5,7 +5,7 @@ import numpy as np
 from ..runtime.jit import inlined, leaf
 from ..runtime.tolerances import UNBOUNDED
 from .linalg import accumulate, long_dot
-from .records import EXCESS, FLOOR, FLOOR_RATE, FLOOR_REACH, HEIGHT, LEVEL, REACH, Point
+from .records import FLOOR, FLOOR_RATE, FLOOR_REACH, LEVEL, Point
 
 CODE = 0
 LEAST_ROOT = 1e-5  # of a level; it keeps the rate of a floor finite at a level of zero
@@ -47,8 +47,8 @@ def conjugate_curvature(y: float, slope: float) -> float:
 
 
 @inlined
-def set_height(y: float, null_slope: float, table: np.ndarray, row: np.ndarray) -> None:
-    row[REACH], row[HEIGHT] = row[EXCESS] / 2, row[EXCESS] * row[EXCESS] / 4
+def conjugate_at(row: np.ndarray, excess: float) -> tuple[float, float]:
+    return excess * excess / 4, excess / 2
 
 
 @inlined
@@ -66,7 +66,3 @@ def excess_at(row: np.ndarray, reach: float) -> tuple[float, float]:
 @inlined
 def height_at(row: np.ndarray, reach: float, excess: float) -> float:
     return reach * reach
-
-
-def row_table(offset: float) -> np.ndarray:
-    return np.empty((0, 0, 0))

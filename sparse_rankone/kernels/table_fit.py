@@ -11,23 +11,25 @@ import numpy as np
 from ..runtime.jit import inner, leaf, pasted
 from ..runtime.tolerances import FACTOR_ROOM, SETTLED, TABLE_ERROR
 from .dispatch import table_terms
-from .linalg import copy, dot, long_dot, solve_lower, solve_upper
+from .linalg import add_scaled, copy, dot, long_dot, solve_lower, solve_upper
 from .span import factorise
 from .table import BLOCK, PAD, Table, combine, weighted_gram
 
 FITTED_SHARE = 2e-5  # a larger one gives away too much; under a smaller, pivots are unsafe
 MAX_STEPS = 80
 CLOSENESS = 0.002  # of its distance from the cutoff, to which a node's loss is worth knowing
-SHORTEST_STEP = 1e-9  # a line search that gets this short has met rounding
+SHORTEST_STEP = 1e-9  # a line search that gets this short, and is not still wild, has met rounding
 REUSED_SIZE = 24  # columns from which a new Gram matrix costs more than a further step
 
 
 class Target(NamedTuple):
     code: int  # of the loss, as in dispatch.py
     y: np.ndarray
+    constants: np.ndarray  # that the loss's terms derive from y
+    offset: np.ndarray  # added to each row's score; or empty
     weights: np.ndarray
     fit_intercept: bool
-    start_loss: float  # at scores of zero
+    start_loss: float  # at coefficients of zero
 
 
 class Aim(NamedTuple):
@@ -53,6 +55,7 @@ class Rows(NamedTuple):
     tangent: np.ndarray  # as `terms`, at the scores where the quadratic touches the loss
     shift: np.ndarray  # of those scores
     block: np.ndarray
+    size: np.ndarray  # one number, at least 1: the loss, or the root mean square of its derivatives
 
 
 class Quadratic(NamedTuple):
@@ -77,7 +80,8 @@ def new_work(n_rows: int, size: int) -> tuple[Rows, Quadratic]:
     by_row, by_column = np.zeros((16, n_rows)), np.zeros((7, size))
     square, marks = np.zeros((4, size + PAD, size + PAD)), np.zeros((2, size), np.bool_)
     moves = by_row[7], by_row[8], by_row[9], by_row[10], by_row[11:15], by_row[15]
-    rows = Rows(by_row[0], by_row[1:5], by_row[5], by_row[6], *moves, np.empty((size + 4, BLOCK)))
+    spare = np.empty((size + 4, BLOCK)), np.zeros(1)
+    rows = Rows(by_row[0], by_row[1:5], by_row[5], by_row[6], *moves, *spare)
     vectors = by_column[0], by_column[1], by_column[2], marks[0], marks[1], np.zeros(size, np.int64)
     matrices = square[0], square[1], square[2], by_column[3], square[3], by_column[4:]
     return rows, Quadratic(*vectors, *matrices)
@@ -94,7 +98,8 @@ def _evaluate(
     table: Table, target: Target, order: np.ndarray, coef: np.ndarray, rows: Rows
 ) -> float:
     combine(table.columns, order, coef, rows.score)
-    table_terms(target.code, target.y, rows.score, rows.terms)
+    add_scaled(rows.score, 1.0, target.offset, len(target.offset))
+    table_terms(target.code, target.y, target.constants, rows.score, rows.terms)
     value = long_dot(target.weights, rows.terms[0])
     for a in range(len(order)):
         value += table.ridge[order[a]] * coef[a] ** 2
@@ -105,13 +110,16 @@ def _evaluate(
 def _weigh_rows(target: Target, rows: Rows, least: float) -> float:
     """Weigh the rows' terms and leave out the fitted rows, whose loss is returned."""
     loss, slope, curvature = rows.terms[0], rows.terms[1], rows.terms[2]
-    left_out = 0.0
+    left_out = total = square = 0.0
     for j in range(len(loss)):
+        total += target.weights[j] * loss[j]
+        square += target.weights[j] * (slope[j] * slope[j] + curvature[j] * curvature[j])
         kept = 1.0 if max(loss[j], curvature[j]) > least else 0.0
         left_out += (1 - kept) * target.weights[j] * loss[j]
         slope[j] *= -kept * target.weights[j] / 2
         curvature[j] *= kept * target.weights[j] / 2
         rows.kept[j] = kept
+    rows.size[0] = max(total, np.sqrt(square), 1.0)
     return left_out
 
 
@@ -189,7 +197,8 @@ def _descend(
         elif value <= before * (1 + SETTLED):
             return value
         else:
-            length, settled = (length / 3, False) if length > SHORTEST_STEP else (0.0, True)
+            hopeful = length > SHORTEST_STEP or value > before + 1
+            length, settled = (length / 3, False) if hopeful else (0.0, True)
 
 
 @leaf

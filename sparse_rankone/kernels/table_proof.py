@@ -56,7 +56,8 @@ def measure_errors(
         spread_moves(table, order, model.root, size, size, rows, stop)
     for j in range(len(rows.blur)):
         rows.blur[j] = 2 * rows.radius[j] if shift * farthest > SLIGHT_BLUR else farthest
-    return Errors(shift, 2 * SUM_ERROR * np.sqrt(size * trace), ROW_TERM_ERROR * norm)
+    drift = 2 * SUM_ERROR * np.sqrt(size * trace)
+    return Errors(shift, drift * rows.size[0], ROW_TERM_ERROR * norm * rows.size[0])
 
 
 @leaf

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..runtime.tolerances import LOSS_NOISE, SLOPE_MARGIN
 
@@ -21,6 +22,7 @@ class Loss(ABC):
     targets = "finite numbers"  # in words, the y that `takes` accepts
     max_curvature = np.inf  # no second derivative in the score is larger
     is_quadratic = False  # it is (y - s)², so a Gram matrix serves, and y can be shifted and scaled
+    has_log_link = False  # ℓ(c y, s + log c) = c ℓ(y, s), so y can be scaled
     several_scores = False  # y is 0, 1, 2, ..., and a row has a score for each of those
     can_separate = False  # some rows' loss may fall for ever, so that no coefficients are best
     n_nuisance = 0  # parameters of the likelihood beside the coefficients and the intercept
@@ -44,6 +46,21 @@ class Loss(ABC):
     @abstractmethod
     def best_constant(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The intercept of the model without features."""
+
+    def best_shift(self, y: np.ndarray, weights: np.ndarray, score: np.ndarray) -> np.ndarray:
+        """The constant that is best added to these scores."""
+
+        def slope(shift: float) -> float:
+            return float(weights @ self.slope(y, score + shift))
+
+        constant = float(self.best_constant(y, weights))
+        return np.asarray(
+            brentq(slope, constant - score.max() - 1, constant - score.min() + 1, maxiter=2000)
+        )
+
+    def intercept_rise(self, y: np.ndarray, weights: np.ndarray, distance: float) -> float:
+        """The most that any model's mean loss rises with its intercept so far from the best."""
+        return self.max_curvature * distance**2 / 2
 
     def takes(self, y: np.ndarray) -> np.ndarray:
         """Which of these targets the loss is defined for."""

@@ -1,6 +1,6 @@
 """The optimisation problem, as strategies and the search see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.design import Design
-from ..kernels.dispatch import NO_KERNEL
+from ..kernels.dispatch import NO_KERNEL, table_constants
 from ..kernels.table import Table
 from ..kernels.table_fit import Target
 from ..losses.base import Loss
@@ -22,7 +22,7 @@ from .table import as_table
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise Σ_j weights_j loss(y_j, X_j·x + b) + Σ_i (penalty_i z_i + ridge_i x_i²).
+    """Minimise Σ_j weights_j loss(y_j, X_j·x + b + offset_j) + Σ_i (penalty_i z_i + ridge_i x_i²).
 
     z ranges over `supports`, x_i is 0 where z_i is, and x_i >= 0 where `nonneg`. The intercept b
     is free if `fit_intercept`, and 0 otherwise.
@@ -39,6 +39,8 @@ class Problem:
     penalty, ridge, nonneg : ndarray of shape (n_features,)
     fit_intercept : bool
     supports : SupportSet
+    offset : ndarray of shape (n_samples,) or None
+        Only for a loss of one score that is not quadratic; a quadratic one takes it out of y.
     """
 
     loss: Loss
@@ -50,6 +52,15 @@ class Problem:
     nonneg: np.ndarray
     fit_intercept: bool
     supports: SupportSet
+    offset: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        if self.offset is not None and (
+            self.loss.is_quadratic or self.offset.shape != self.y.shape
+        ):
+            raise ValueError(
+                "An offset needs a number for each row, and a loss that is not quadratic."
+            )
 
     @property
     def n_samples(self) -> int:
@@ -60,10 +71,30 @@ class Problem:
         return int(self.X.shape[1])
 
     @cached_property
+    def null_scores(self) -> np.ndarray:
+        """The scores at coefficients and an intercept of zero."""
+        return np.zeros(self.n_samples) if self.offset is None else self.offset
+
+    @cached_property
+    def null_intercept(self) -> np.ndarray:
+        """The intercept of the model without features; zero if there is none."""
+        if self.offset is None or not self.fit_intercept:
+            return np.asarray(self.loss.best_constant(self.y, self.weights) * self.fit_intercept)
+        return self.loss.best_shift(self.y, self.weights, self.offset)
+
+    def with_rows(
+        self, rows: np.ndarray, X: np.ndarray | sparse.csc_array, weights: np.ndarray
+    ) -> "Problem":
+        """The problem on these rows, whose part of X and whose new weights are given."""
+        offset = None if self.offset is None else self.offset[rows]
+        return replace(self, X=X, y=self.y[rows], weights=weights, offset=offset)
+
+    @cached_property
     def row_design(self) -> Design:
         """The data for kernels, row by row."""
         code = NO_KERNEL if self.loss.kernel_code is None else self.loss.kernel_code
-        terms = (self.y, self.weights, self.ridge, self.nonneg)
+        offset = np.empty(0) if self.offset is None else self.offset
+        terms = (self.y, offset, self.weights, self.ridge, self.nonneg)
         return Design(*column_arrays(self.X), *terms, code, *NO_GRAM)
 
     @cached_property
@@ -74,8 +105,10 @@ class Problem:
     @cached_property
     def table(self) -> tuple[Table, Target]:
         """The data for kernels, as a dense copy."""
-        start_loss = float(self.weights @ self.loss.value(self.y, np.zeros(self.n_samples)))
-        target = Target(self.row_design.loss, self.y, self.weights, self.fit_intercept, start_loss)
+        start_loss = float(self.weights @ self.loss.value(self.y, self.null_scores))
+        code, offset = self.row_design.loss, self.row_design.offset
+        rows = self.y, table_constants(code, self.y), offset, self.weights
+        target = Target(code, *rows, self.fit_intercept, start_loss)
         return as_table(self.X, self.ridge, self.nonneg, self.fit_intercept), target
 
     def prepare(self, stop: np.ndarray) -> None:
@@ -104,10 +137,11 @@ class Problem:
         return self.dense_columns(columns) if few else self.X[:, columns]
 
     def scores(self, coef: np.ndarray) -> np.ndarray:
-        """X @ coef, reading only the columns in use if they are few."""
+        """X @ coef plus any offset, reading only the columns in use if they are few."""
         used = np.flatnonzero(row_norms(coef))
         few = 20 * len(used) < len(coef)
-        return np.asarray(self.X[:, used] @ coef[used] if few else self.X @ coef)
+        scores = np.asarray(self.X[:, used] @ coef[used] if few else self.X @ coef)
+        return scores if self.offset is None else scores + self.offset
 
     def objective(self, support: np.ndarray, coef: np.ndarray, intercept: np.ndarray) -> float:
         """The objective of a model whose `coef`, a row for each feature, is 0 off `support`."""

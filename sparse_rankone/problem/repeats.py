@@ -1,7 +1,5 @@
 """Equal rows become one, with the sum of their weights. Tables of factors have many."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..runtime.sums import column_sums
@@ -22,6 +20,7 @@ def merge_rows(problem: Problem) -> Problem:
     if isinstance(X, np.ndarray) and len(np.unique(X[:SAMPLE, 0])) == min(n_rows, SAMPLE):
         return problem
     keys = X @ np.random.default_rng(0).standard_normal(problem.n_features) + np.pi * problem.y
+    keys += np.e * problem.null_scores
     order = np.argsort(keys, kind="stable")
     is_new = np.append(True, np.diff(keys[order]) > 0)
     if is_new.mean() > MOST_DISTINCT:
@@ -33,8 +32,10 @@ def merge_rows(problem: Problem) -> Problem:
         places = alike[first : first + step]
         rows, before = order[places], order[places - 1]
         differences = np.ravel((by_row[rows] != by_row[before]).sum(axis=1))
-        is_new[places] = (differences > 0) | (problem.y[rows] != problem.y[before])
+        is_new[places] = differences > 0
+        for values in (problem.y, problem.null_scores):
+            is_new[places] |= values[rows] != values[before]
     starts = np.append(np.flatnonzero(is_new), n_rows)
     weights, rows = column_sums(problem.weights[order], starts), order[starts[:-1]]
     X = np.asfortranarray(X[rows]) if isinstance(X, np.ndarray) else by_row[rows].tocsc()
-    return replace(problem, X=X, y=problem.y[rows], weights=weights)
+    return problem.with_rows(rows, X, weights)

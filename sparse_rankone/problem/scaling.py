@@ -6,26 +6,32 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.standardise import standardise_columns
+from ..runtime.sums import weighted_sum
 from .arrays import column_arrays
 from .problem import Problem
 
 MAX_SCALE = 1e140  # of y, or of its inverse: the square leaves room for a sum or a small factor
+MAX_MEAN = 1e30  # of counts, or of its inverse: scores stay well within FARTHEST_LOG
 SPARED_SIZE = 1_000_000  # entries of X from which a copy is worth avoiding
 
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Column i became (X_i - shift_i) / scale_i, and the target (y - y_shift) / y_scale."""
+    """Column i became (X_i - shift_i) / scale_i, and a score (s - y_shift) / y_scale.
+
+    The objective was divided by the square of `y_scale`, and by `loss_scale`.
+    """
 
     shift: np.ndarray
     scale: np.ndarray
     y_shift: float = 0.0
     y_scale: float = 1.0
+    loss_scale: float = 1.0
 
     @property
     def unit(self) -> float:
         """The caller's objective for a scaled objective of one."""
-        return self.y_scale**2
+        return self.y_scale**2 * self.loss_scale
 
     def restore(self, coef: np.ndarray, intercept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         coef = (coef.T * (self.y_scale / self.scale)).T
@@ -34,15 +40,40 @@ class Scaling:
 
 def standardise(problem: Problem) -> tuple[Problem, Scaling]:
     """An equivalent problem with X stored by column, and with columns and y of about size one."""
+    problem, loss_scale = _scale_counts(problem)
+    problem, y_shift = _centre_offset(problem)
     X, shift, scale = problem.X, np.zeros(problem.n_features), np.ones(problem.n_features)
     ridge = problem.ridge
     if not _is_ready(problem):
         X, shift, scale, ridge = _standardise_copy(problem)
-    y, y_shift, y_scale = problem.y, 0.0, 1.0
+    y, y_scale = problem.y, 1.0
     if problem.loss.is_quadratic:
         y, y_shift, y_scale = _standardise_target(problem)
     scaled = replace(problem, X=X, y=y, ridge=ridge, penalty=problem.penalty / y_scale**2)
-    return scaled, Scaling(shift, scale, y_shift, y_scale)
+    return scaled, Scaling(shift, scale, y_shift, y_scale, loss_scale)
+
+
+def _scale_counts(problem: Problem) -> tuple[Problem, float]:
+    """Under a log link, y with a mean of one and an offset that makes up for it; and that mean."""
+    if not problem.loss.has_log_link:
+        return problem, 1.0
+    mean = weighted_sum(problem.weights, problem.y)
+    if not 1 / MAX_MEAN < mean < MAX_MEAN:
+        raise ValueError(
+            f"y has a mean of {mean:.3g}, too large or too small for double precision. Rescale it."
+        )
+    parts = {name: getattr(problem, name) / mean for name in ("y", "penalty", "ridge")}
+    return replace(problem, offset=problem.null_scores - np.log(mean), **parts), mean
+
+
+def _centre_offset(problem: Problem) -> tuple[Problem, float]:
+    """The problem with the intercept of the model without features in its offset; and that."""
+    if problem.offset is None or not problem.fit_intercept:
+        return problem, 0.0
+    if problem.offset.min() == problem.offset.max():
+        return replace(problem, offset=None), -float(problem.offset[0])
+    shift = float(problem.null_intercept)
+    return replace(problem, offset=problem.offset + shift), shift
 
 
 def _is_ready(problem: Problem) -> bool:

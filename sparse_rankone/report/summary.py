@@ -12,6 +12,8 @@ from ..inputs.hierarchy.powers import parents_of
 CAVEAT = "Standard errors ignore the selection, so tests and intervals from them are too bold."
 INDENT = "  "  # of a coefficient under the name of its term
 
+OVERDISPERSED = 1.5  # from here on, AIC admits a term of pure noise one time in four
+
 Table = list[list[str]]  # headings first
 
 
@@ -48,6 +50,8 @@ class Summary:
         that it drops.
     offset : str or None
         The name of the column whose coefficient is fixed at 1.
+    dispersion : float or None
+        For counts, the estimator's `dispersion_`.
     """
 
     terms: np.ndarray
@@ -68,6 +72,7 @@ class Summary:
     intercept_errors: np.ndarray | None = None
     runners_up: tuple[tuple[float, list[str], list[str]], ...] = ()
     offset: str | None = None
+    dispersion: float | None = None
 
     def __post_init__(self) -> None:
         if self.coef_terms is None:  # each column is a term
@@ -98,6 +103,8 @@ class Summary:
         parts: list[str | tuple[Table, int]] = [self._title(), (self._table(), 1)]
         if self.standard_errors is not None:
             parts.append(CAVEAT)
+        if self.dispersion is not None:
+            parts.append(_dispersion(self.dispersion))
         if self.runners_up:
             parts.append((self._runners_up(), 0))
         return [*parts, self._certificate()]
@@ -186,6 +193,7 @@ def summarise(model: Any, feature_names: Any = None) -> Summary:
         n_terms=len(terms),
         runners_up=tuple(runners_up),
         offset=next(iter(columns[owners < 0]), None),
+        dispersion=getattr(model, "dispersion_", None),
         **_proof(model, support),
     )
 
@@ -227,6 +235,15 @@ def renamed(
     alike = (owners >= 0) & (terms[owners] == columns)
     terms[owners[alike]] = names[alike]
     return names, terms
+
+
+def _dispersion(value: float) -> str:
+    if not value > OVERDISPERSED:
+        return f"Dispersion {'undefined' if np.isnan(value) else format(value, '.3g')}."
+    return (
+        f"Dispersion {value:.3g}: y varies more than Poisson counts do, so AIC and BIC will keep\n"
+        "too many terms. Multiply the criterion's charge by the dispersion, or cross-validate."
+    )
 
 
 def _error(value: float) -> str:

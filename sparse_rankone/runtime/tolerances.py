@@ -70,6 +70,7 @@ SHIFT_ERROR = 2e-16  # relative, in an intercept that undoes the shifts of the c
 # Gaps
 AGREEMENT = 1e-10  # an objective and a bound this close, relatively, differ by rounding alone
 LOSS_NOISE = 1e-12  # so does a mean loss without units from zero, when it is this small
+COUNT_NOISE = 2e-14  # times the mean count: Newton's steps on an exact fit of counts end below it
 TARGET_ERROR = 1e-13  # relative to the largest y: what rounding leaves of an exact fit's residuals
 CARRY_ERROR = 1e-13  # of a bound carried to another penalty, by a difference that may cancel
 
@@ -102,4 +103,5 @@ SPECK = 1e-200  # positive even after a product with a weight, and with a finite
 TRACE = 1e-100  # positive even when squared
 NIL = 1e-30  # a square of rounding: a price or a curvature that is no more counts as none
 UNBOUNDED = 1e100  # a limit that is none, but has a finite square
+FARTHEST_LOG = 200.0  # the exponential of a score up to this size has a finite square
 URGENT = 1e200  # an urgency above any real one

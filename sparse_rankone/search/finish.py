@@ -47,4 +47,5 @@ def worst_objective(fit: Fit, solution: Solution, scaling: Scaling, problem: Pro
     if curvature == np.inf:  # twice that at the fit covers so short a move
         scores = problem.scores(fit.coef) + fit.intercept
         curvature = 2 * float(problem.weights @ problem.loss.curvature(problem.y, scores))
+        curvature *= scaling.loss_scale
     return either + curvature * blur**2

@@ -128,7 +128,7 @@ class Refits:
     def _null_slopes(self) -> np.ndarray:
         """Those of the model without terms, weighted as `_columns` are."""
         problem = self.problem
-        constant = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
+        constant = problem.null_intercept
         scores = problem.scores(np.zeros((problem.n_features, *np.shape(constant)))) + constant
         slope = problem.loss.slope(problem.y, scores).reshape(problem.n_samples, -1)
         return np.asarray(slope * np.sqrt(problem.weights)[:, None])

@@ -125,7 +125,7 @@ def _gather(
     model: Estimator, problem: Problem, points: list[tuple[float, Result]], n: float
 ) -> ModelPath:
     results = [result for _, result in points]
-    solutions = [model._shaped(result.solutions[0]) for result in results]
+    solutions = [model._presented(result.solutions[0]) for result in results]
     supports = np.array([solution.support for solution in solutions])
     deviances, counts = np.array([_deviance(problem, result, n) for result in results]).T
     return ModelPath(
@@ -133,7 +133,7 @@ def _gather(
         coefs=np.array([solution.coef for solution in solutions]),
         intercepts=np.array([solution.intercept for solution in solutions]),
         supports=supports,
-        sizes=np.array([problem.supports.size(support) for support in supports]),
+        sizes=np.array([problem.supports.size(result.solutions[0].support) for result in results]),
         objectives=np.array([solution.objective for solution in solutions]),
         lower_bounds=np.array([result.lower_bound for result in results]),
         gaps=np.array([result.gap for result in results]),

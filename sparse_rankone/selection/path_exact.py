@@ -16,7 +16,7 @@ SCOUTING_DEPTH = 1e-9  # below this share of the first penalty, the next to be s
 
 def null_loss(problem: Problem) -> float:
     """The loss of the model without features."""
-    intercept = problem.loss.best_constant(problem.y, problem.weights) * problem.fit_intercept
+    intercept = problem.null_intercept
     coef = np.zeros((problem.n_features, *np.shape(intercept)))
     return problem.objective(np.zeros(problem.n_features, dtype=bool), coef, intercept)
 

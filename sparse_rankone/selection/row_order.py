@@ -4,8 +4,6 @@ With hardly more rows than parameters, many models fit or separate them alike. R
 the choice, and in one form it makes the same choice.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..problem.problem import Problem
@@ -25,8 +23,8 @@ def in_one_form(problem: Problem, n: float) -> Problem:
     X = problem.X if isinstance(problem.X, np.ndarray) else problem.X.toarray()
     if len(np.unique((X * np.linspace(1, np.pi, n_columns)).sum(axis=1))) > few:
         return problem
-    table = np.column_stack([X, problem.y])
+    table = np.column_stack([X, problem.y, problem.null_scores])
     _, firsts, groups = np.unique(table, axis=0, return_index=True, return_inverse=True)
     counts = np.bincount(groups.ravel(), n * problem.weights)
     counts = counts.round() if np.allclose(counts, counts.round(), 1e-12, 0) else counts
-    return replace(problem, X=X[firsts], y=problem.y[firsts], weights=counts / counts.sum())
+    return problem.with_rows(firsts, X[firsts], counts / counts.sum())

@@ -32,14 +32,18 @@ def read_table(estimator: Any, X: Any, *, reset: bool) -> Any:
 
 
 def learn_design(
-    X: Any, names: np.ndarray | None, formula: str | None, rows: np.ndarray | None
+    X: Any,
+    names: np.ndarray | None,
+    formula: str | None,
+    rows: np.ndarray | None,
+    offset: int | None = None,
 ) -> tuple[Encoding, Matrix]:
     """The encoding and the design of `rows`, or of all. Unnamed columns are x0, x1 and so on."""
     labels = [f"x{i}" for i in range(X.shape[1])] if names is None else list(map(str, names))
     if formula is not None:
         from .formulas import learn_formula
 
-        return learn_formula(formula, X, labels, rows)
+        return learn_formula(formula, X, labels, rows, offset)
     encoding = learn_factors(X, labels, rows)
     return encoding, make_design(encoding, X, rows)
 

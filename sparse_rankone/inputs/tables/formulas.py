@@ -31,10 +31,10 @@ SAME = 1e-6  # of a column's largest value; more than the rounding of any transf
 
 
 def learn_formula(
-    text: str, X: Any, names: list[str], rows: np.ndarray | None
+    text: str, X: Any, names: list[str], rows: np.ndarray | None, offset: int | None = None
 ) -> tuple[Encoding, Matrix]:
     """The encoding and the design, from the `rows` that have weight, or from all."""
-    formula, terms = parse_formula(text, names)
+    formula, terms = parse_formula(text, names, offset)
     parts = formula["parts"]
     used = sorted({index for part in parts.values() for index in part["inputs"].values()})
     for index, column in zip(used, columns_of(X, used), strict=True):

@@ -19,9 +19,15 @@ _TYPES = ("bool", "float", "int", "str")  # as in a.astype(int)
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
-def parse_formula(text: str, names: list[str]) -> tuple[Formula, list[str]]:
-    """The formula, with nothing learned yet, and the names of its terms. No code is run."""
-    parser, context = DefaultFormulaParser(), {"__formulaic_variables_available__": names}
+def parse_formula(
+    text: str, names: list[str], offset: int | None = None
+) -> tuple[Formula, list[str]]:
+    """The formula, with nothing learned yet, and the names of its terms. No code is run.
+
+    A dot stands for all the columns but the `offset`.
+    """
+    dotted = [name for place, name in enumerate(names) if place != offset]
+    parser, context = DefaultFormulaParser(), {"__formulaic_variables_available__": dotted}
     try:
         _check_products(parser.get_ast(text, context=dict(context)), len(names))
         found = parser.get_terms(text, context=dict(context))._simplify()

@@ -8,7 +8,7 @@ from ...fitting.subsets import Fit, is_sharp
 from ...kernels.anneal import Walker, anneal
 from ...kernels.rules import FREE
 from ...runtime.blocks import Stopped
-from ...runtime.tolerances import AGREEMENT, TINY
+from ...runtime.tolerances import AGREEMENT, FARTHEST_LOG, TINY
 from ..incumbents import Incumbents
 from .neighbours import Neighbours
 from .pursuit import Pursuit
@@ -155,7 +155,8 @@ class LocalSearch:
         """The best allowed support on a random walk from `fit`, led by `z`."""
         problem, random = self.problem, self._random
         design, supports = problem.design, problem.supports
-        odds = np.exp(-problem.y * (problem.scores(fit.coef) + fit.intercept))
+        margins = problem.y * (problem.scores(fit.coef) + fit.intercept)
+        odds = np.exp(np.minimum(-margins, FARTHEST_LOG))
         room = supports.limits - supports.matrix @ fit.support
         walker = Walker(fit.support.copy(), fit.coef.copy(), odds, room)
         entries = np.diff(design.starts)

@@ -95,8 +95,7 @@ class Pursuit:
         coef, lower = np.zeros_like(start), price
         intercept: np.ndarray | float
         if not size:
-            intercept = problem.loss.best_constant(problem.y, problem.weights)
-            intercept = intercept * problem.fit_intercept
+            intercept = problem.null_intercept
         elif size > NEWTON_SIZE or problem.n_samples * size**2 > NEWTON_WORK:
             coef, intercept = first_order_fit(problem, support, start, self.stop, ROUGH)
         else:

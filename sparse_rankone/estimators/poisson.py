@@ -1,0 +1,96 @@
+"""Exact sparse Poisson regression."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import RegressorMixin
+
+from ..inputs.arguments import check_target, read_target, read_weights, rows_in
+from ..losses.base import Loss
+from ..losses.poisson import Poisson
+from ..problem.problem import Problem
+from ..problem.result import Solution
+from ..runtime.tolerances import FARTHEST_LOG, TINY
+from .base import SparseModel
+from .docstrings import shared_docs
+
+
+@shared_docs
+class SparsePoissonRegression(RegressorMixin, SparseModel):
+    """The best model of counts with few features, and proof of how close to the best it is.
+
+    Minimises, over coefficients x, an intercept b and an allowed support z::
+
+        Σ_j ω_j (m_j - y_j + y_j log(y_j / m_j))  +  Σ_i penalty_i z_i  +  ridge ‖x‖²
+
+    where m_j = exp(X_j·x + b + offset_j) is the mean of row j, x_i is 0 unless z_i is 1, and ω is
+    the sample weights scaled to sum to one. The loss is half the deviance. y may hold any numbers
+    that are not negative. For an exposure, name a column with its logarithm as the `offset`.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+        Exactly 0 off the support.
+    intercept_ : float
+    dispersion_ : float
+        Pearson's χ² over its degrees of freedom, or NaN if there are none. It is near one for
+        Poisson counts.
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sparse_rankone import SparsePoissonRegression
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> model = SparsePoissonRegression(0, ridge=0, max_features=2).fit(X, y)
+    >>> model.support_.nonzero()[0].tolist(), model.status_
+    ([2, 8], 'optimal')
+    """
+
+    _separation = "single out rows whose counts are all zero"
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The mean of each row, of shape (n_samples,)."""
+        return np.asarray(np.exp(np.minimum(self._scores(X), FARTHEST_LOG)))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """D², the share of the deviance that the model explains beyond a constant mean."""
+        loss, scores = Poisson(), self._scores(X)
+        y, weights = read_target(y, len(scores)), read_weights(sample_weight, len(scores))
+        check_target(loss, y)
+        weights /= weights.sum()
+        constant = np.full(len(y), np.log(weights @ y + TINY))
+        left, null = (float(weights @ loss.value(y, each)) for each in (scores, constant))
+        noise = loss.noise(y) + 2 * TINY
+        return 1 - left / null if null > noise else float(left <= noise)  # as R² on a constant y
+
+    def _read_target(self, y: Any, weights: np.ndarray) -> tuple[Loss, np.ndarray, np.ndarray]:
+        y = read_target(y, len(weights))
+        if not y[weights > 0].any():
+            raise ValueError(
+                "y is zero in every row that has weight, so no model is best: a lower mean always "
+                "fits better. Pass some rows with a positive count; in cross-validation, use folds "
+                "that each leave some."
+            )
+        return Poisson(), y, weights
+
+    def _shaped(self, solution: Solution) -> Solution:
+        return replace(solution, intercept=float(solution.intercept))
+
+    def _appraise(self, problem: Problem, best: Solution, sample_weight: Any) -> None:
+        means = problem.loss.curvature(problem.y, problem.scores(best.coef) + best.intercept)
+        n = rows_in(sample_weight, problem.n_samples)
+        spare = n - np.count_nonzero(best.coef) - problem.fit_intercept
+        with np.errstate(over="ignore"):
+            pearson = float(problem.weights @ ((problem.y - means) ** 2 / (means + TINY)))
+        self.dispersion_ = pearson * n / spare if spare > 0 else np.nan
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags

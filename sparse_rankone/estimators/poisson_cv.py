@@ -1,0 +1,28 @@
+"""Sparse Poisson regression with its penalty and ridge chosen by cross-validation."""
+
+from .cv_base import SparseModelCV
+from .docstrings import cv_docs
+from .least_squares_cv import SparseLeastSquaresCV
+from .poisson import SparsePoissonRegression
+
+
+@cv_docs
+class SparsePoissonRegressionCV(SparseModelCV, SparsePoissonRegression):
+    """`SparsePoissonRegression` with its penalty and ridge chosen by cross-validation.
+
+    `time_limit` and `max_nodes` apply to each fit. One that they cut short is scored on the best
+    model it found.
+
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    coef_, intercept_, dispersion_
+        As in `SparsePoissonRegression`.
+    {attributes}
+    """
+
+    _plain_class = SparsePoissonRegression
+    __init__ = SparseLeastSquaresCV.__init__  # which only stores the same parameters
