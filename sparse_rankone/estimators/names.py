@@ -19,7 +19,7 @@ class TermNames:
     powers_: np.ndarray | None
     support_: np.ndarray
     _encoding: Encoding | None  # None if the design is X
-    _offset: OffsetPlace | None = None
+    _offset: OffsetPlace | None
 
     @property
     def terms_(self) -> list[str]:

@@ -33,4 +33,4 @@ def _from_format_1(state: dict[str, Any], cls: type) -> dict[str, Any]:
     """Its design was always X. Each parameter that it lacks has a default that changes nothing."""
     ours = next(base for base in cls.__mro__ if base.__module__.startswith(f"{__package__}."))
     defaults = {name: each.default for name, each in inspect.signature(ours).parameters.items()}
-    return defaults | ({"_encoding": None} if "coef_" in state else {}) | state
+    return defaults | ({"_encoding": None, "_offset": None} if "coef_" in state else {}) | state

@@ -192,6 +192,7 @@ def test_bad_arguments_leave_the_estimator_unfitted(params, fit_params, message)
     [
         sr.SparseLeastSquaresCV(2, cv=2, max_features=2),
         sr.SparseLogisticRegressionCV(2, ridges=0.01, cv=2, max_features=2),
+        sr.SparsePoissonRegressionCV(2, cv=2, max_features=2),
     ]
 )
 def test_estimator_checks(estimator, check):

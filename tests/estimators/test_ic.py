@@ -26,6 +26,7 @@ y = frame["a"] + 1e-4 * frame["b"] + 2 * (frame["site"] == "v") + 0.3 * random.s
     [
         sr.SparseLeastSquaresIC(),
         sr.SparseLogisticRegressionIC(max_nodes=1),  # separated classes make slow nodes
+        sr.SparsePoissonRegressionIC(max_nodes=1),
         sr.SupportSelector(sr.SparseLeastSquaresIC()),
     ]
 )
