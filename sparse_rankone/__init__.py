@@ -1,4 +1,4 @@
-"""Exact sparse linear and logistic models, with a proven gap."""
+"""Exact sparse linear, logistic and Poisson models, with a proven gap."""
 
 import copyreg as _copyreg
 

@@ -14,6 +14,7 @@ PICTURED = [
     "choosing_the_penalty",
     "against_the_lasso",
     "against_stepwise",
+    "claims",
 ]
 
 
@@ -42,7 +43,7 @@ def test_the_first_examples_print_what_the_readme_shows(place, name, capsys):
     assert re.sub(r"gap \S+", "", printed) == re.sub(r"gap \S+", "", shown)
 
 
-@pytest.mark.parametrize("page", ["guide", "criteria", "selection", "multiclass"])
+@pytest.mark.parametrize("page", ["guide", "criteria", "selection", "multiclass", "poisson"])
 @pytest.mark.usefixtures("shown_figures")
 def test_the_code_of_a_page_runs(page):
     names, statuses = {}, set()

@@ -1,4 +1,4 @@
-"""What both estimators share: from parameters and data to a problem, and from a result back."""
+"""What all estimators share: from parameters and data to a problem, and from a result back."""
 
 import warnings
 from collections.abc import Iterator

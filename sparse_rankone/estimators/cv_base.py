@@ -1,4 +1,4 @@
-"""What both cross-validated estimators share."""
+"""What all cross-validated estimators share."""
 
 from copy import copy
 from dataclasses import replace

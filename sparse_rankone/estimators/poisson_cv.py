@@ -10,8 +10,7 @@ from .poisson import SparsePoissonRegression
 class SparsePoissonRegressionCV(SparseModelCV, SparsePoissonRegression):
     """`SparsePoissonRegression` with its penalty and ridge chosen by cross-validation.
 
-    `time_limit` and `max_nodes` apply to each fit. One that they cut short is scored on the best
-    model it found.
+    The folds are searched as in `SparseLeastSquaresCV`, and scored by D² unless `scoring` is given.
 
     Parameters
     ----------

@@ -21,6 +21,7 @@ MAX_NONZEROS = 200_000
 WEAK_RIDGE = 0.35  # with a larger share of the curvature, its own cheaper bound is as good
 SAMPLE, STEPS = 1000, 5  # to measure that share
 LEAST_OWN = 0.02  # of its curvature, granted to each column: a dependent one has only the ridge
+HIGHEST_LOG = 5.0  # of a mean; a row whose step overshoots must not drown the others
 LONGEST_STEP = 2.0  # of the scores, in root mean square
 
 
@@ -64,7 +65,8 @@ def _ridge_share(problem: Problem) -> float:
     )
     ridge, coef = np.append(problem.ridge, 0.0) + STEADY_RIDGE, np.zeros(size + 1)
     for _ in range(STEPS):
-        score = X @ coef
+        score = X @ coef + problem.null_scores[rows]
+        score = np.minimum(score, HIGHEST_LOG) if loss.has_log_link else score
         hessian = (X.T * (weights * loss.curvature(y, score))) @ X + np.diag(2 * ridge)
         step = np.linalg.solve(hessian, (weights * loss.slope(y, score)) @ X + 2 * ridge * coef)
         coef -= step / max(np.sqrt(weights @ (X @ step) ** 2) / LONGEST_STEP, 1.0)

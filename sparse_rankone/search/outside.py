@@ -54,7 +54,7 @@ def _check_exponential_cones(solver: str) -> None:
     if solver in NO_EXPONENTIAL_CONES:
         raise UnusableSolverError(
             f'solver="{solver}" has no exponential cones, which this model needs, as every one '
-            'with the logistic loss does. Use solver="native".'
+            'with the logistic or Poisson loss does. Use solver="native".'
         )
 
 
