@@ -46,7 +46,7 @@ def is_separated(problem: Problem, coef: np.ndarray, intercept: np.ndarray | flo
         rows = span[contested | ((labels == other) & (leads[:, own] < FAR_BEHIND))]
         contrast = contrasts[own] - contrasts[other]
         gram += np.kron(np.outer(contrast, contrast), rows.T @ rows)
-    return bool(np.linalg.eigvalsh(gram)[0] < UNHELD)
+    return bool((np.linalg.eigvalsh(gram) < UNHELD).any())
 
 
 def _span(problem: Problem, used: np.ndarray) -> np.ndarray:
