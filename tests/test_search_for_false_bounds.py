@@ -231,6 +231,10 @@ FOUND = {
         12055, loss="logistic", columns="outlier", scale=1e8, noise=1e-5, weights="uneven",
         penalty="each", ridge=0.05, nonneg=True, max_features=3, n_best=3, form="sparse",
     ),
+    "a careful fit that stalls among wrong rows of little weight": Drawn(
+        3215, loss="logistic", density=0.5, columns="outlier", scale=1e-8, shift=1e4,
+        noise="constant", weights="uneven", penalty=0.0, fit_intercept=False, rule="forced",
+    ),
     "separated classes held only by a faint ridge": Drawn(
         0, loss="logistic", rows=12, density=0.5, columns="correlated", scale=1e8, shift=1e4,
         weights="counts", penalty=0.0, ridge=0.05, nonneg="some", hierarchy="weak", rule="linear",
@@ -258,6 +262,20 @@ BEYOND_PRECISION = {
     "a gain behind fitted rows, in columns that agree to ten digits": Drawn(
         1778, loss="logistic", density=0.2, columns="closer pair", fit_intercept=False,
         hierarchy="weak", rule="linear", n_best=3, tol=0.05,
+    ),
+    "rows that differ in their last digits, beside one that is fitted": Drawn(
+        1745, loss="logistic", rows=6, density=0.5, columns="close pair", scale="mixed", shift=1e8,
+        noise=1e-6, weights="counts", nonneg="some", fit_intercept=False, hierarchy="weak",
+        rule="requires", n_best=3, tol=1e-7, twin=True, length=500,
+    ),
+    "a faint column behind a dependence that holds to rounding": Drawn(
+        4865, loss="logistic", rows=4, density=0.5, columns="close pair", scale=1e8, shift="mixed",
+        noise=0.0, penalty="each", ridge=1e-10, fit_intercept=False, hierarchy="strong", tol=1e-7,
+        form="sparse", twin=True,
+    ),
+    "a slight separation that magnifies the fifteenth digit": Drawn(
+        3553, loss="logistic", rows=12, density=0.2, columns="closer pair", scale=1e-4, shift=1e4,
+        noise=0.0, penalty=0.1, fit_intercept=False, hierarchy="weak", rule="groups",
     ),
     "columns that differ only in tiny rows": Drawn(
         2**32, loss="logistic", density=0.2, columns="close pair", scale=1e8, noise="constant",

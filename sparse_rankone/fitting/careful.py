@@ -25,7 +25,7 @@ from ..runtime.tolerances import (
     SUM_ERROR,
     VALUE_ERROR,
 )
-from .rank import is_resolved
+from .rank import is_resolved, magnified_rounding, remainders_of
 
 SHORTEST_STEP = 1e-6  # a line search that gets this short, and is not still wild, has met rounding
 STALLED = 1e-18  # a smaller gain ends the steps, even where the loss is itself nearly zero
@@ -41,9 +41,12 @@ class CarefulFit(NamedTuple):
     lower: float
 
 
-def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> CarefulFit:
+def careful_fit(
+    problem: Problem, columns: np.ndarray, stop: np.ndarray, start: np.ndarray | None = None
+) -> CarefulFit:
     """Minimise loss plus ridge over `columns` by Newton's method, each step by QR and SVD.
 
+    A `start` ends with the intercept, if there is one.
     Once `stop` is set, it returns the coefficients reached, with a lower bound of zero.
     """
     X, y, weights, loss = problem.X[:, columns], problem.y, problem.weights, problem.loss
@@ -64,7 +67,7 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
     def objective(x: np.ndarray) -> float:
         return weighted_sum(weights, loss.value(y, scores(x))) + float(ridge @ x**2)
 
-    x = np.zeros(X.shape[1])
+    x = np.zeros(X.shape[1]) if start is None else start
     value, gap = objective(x), np.inf
     for _ in range(100):
         score = scores(x)
@@ -90,12 +93,16 @@ def careful_fit(problem: Problem, columns: np.ndarray, stop: np.ndarray) -> Care
     steepness = max(value, weights @ loss.slope(y, scores(x)) ** 2 / 4)
     rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(steepness) + SUM_ERROR * value
     lower = max(value - gap - rounding, 0.0)
-    if not loss.is_quadratic:
+    if loss.is_quadratic:  # the root of its value is a distance, from a target of size one
+        lower = max(np.sqrt(lower) - magnified_rounding(problem, columns, weights > 0), 0.0) ** 2
+    else:
         # The step's slopes are a dual point, and so a proof, only if no score moves far. Else a row
         # that is all but fitted may hide a gain behind its curvature.
         margins, swings = loss.falling_side(y) * scores(x), np.abs(X @ step)
         restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
         doubtful = restless.any() or not is_resolved(problem, columns, margins < FITTED)
+        if margins.max() > FITTED and not doubtful:  # the steps may have lost a faint direction
+            doubtful = np.isfinite(remainders_of(problem, columns)).any()
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
         if value - lower > SETTLED + SHARP_GAP * value and not stop[0]:
             fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
@@ -113,7 +120,8 @@ def _lower_without(
     rest have a minimum that Newton's method can certify.
     """
     rest = np.flatnonzero(~fitted)
-    if not 0 < len(rest) < len(fitted):
+    relaxed = without_faint_ridge(problem)
+    if not (0 < len(rest) < len(fitted) and is_resolved(relaxed, columns, ~fitted)):
         return 0.0
     others = problem.with_rows(rest, problem.X[rest], problem.weights[rest])
     return careful_fit(without_faint_ridge(others), columns, stop).lower

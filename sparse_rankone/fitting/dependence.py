@@ -9,10 +9,11 @@ import numpy as np
 from ..kernels.rules import FREE, OUT
 from ..kernels.span import PLAIN, SPARE, TIED, find_roles
 from ..kernels.table import Table
+from ..problem.faint import faint_remainders
 from ..problem.problem import Problem
 from ..runtime.blocks import Stopped, row_blocks, triangle, weighted_gram
 from ..runtime.tolerances import FACTOR_GRAIN, SAFE_PIVOT
-from .rank import is_resolved
+from .rank import keeps_tiny_rows
 
 MAX_ENTRIES = 20_000_000  # of the dense copy that is factorised
 MAX_COLUMNS = 500
@@ -34,7 +35,9 @@ class Dependence:
                 X = _centred(problem, self._suspects, with_target=True)
                 factor = triangle(X[:0], (X[rows] for rows in row_blocks(X.shape, stop)))
                 none = np.zeros(size), np.zeros(size, dtype=bool)
-                self._table = Table(factor.T.copy(), *none, np.full(size, FACTOR_GRAIN), 0.0)
+                faint = faint_remainders(factor[:, :-1], np.ones(len(factor)), False) < np.inf
+                grain = np.where(faint, -np.inf, FACTOR_GRAIN)
+                self._table = Table(factor.T.copy(), *none, grain, 0.0)
                 self._gram = factor.T @ factor
         except Stopped:
             self._suspects = np.zeros(0, dtype=np.int64)
@@ -65,7 +68,7 @@ def _suspects(problem: Problem, stop: np.ndarray) -> np.ndarray:
     values, vectors = np.linalg.eigh(gram)
     null = vectors[:, values < SAFE_PIVOT / 100]
     suspects = columns[np.linalg.norm(null, axis=1) > INVOLVED]
-    if problem.loss.can_separate and not is_resolved(problem, suspects, problem.weights > 0):
+    if problem.loss.can_separate and not keeps_tiny_rows(problem, suspects, problem.weights > 0):
         return columns[:0]
     return np.asarray(suspects)
 

@@ -102,7 +102,7 @@ class SubsetSolver:
         columns = np.flatnonzero(fit.support)
         if not 0 < len(columns) <= MAX_BLOCK or self.stop[0]:
             return fit
-        careful = self._careful_fit(columns)
+        careful = self._careful_fit(columns, fit)
         objective, lower = careful.value + fit.price, max(fit.lower, careful.lower + fit.price)
         if objective > fit.objective * (1 + WORSE) + (
             SEPARATED_LOSS if self.problem.loss.can_separate else EXACT_FIT
@@ -112,10 +112,18 @@ class SubsetSolver:
         coef[columns] = careful.coef
         return Fit(fit.support, coef, careful.intercept, objective, lower, fit.price)
 
-    def _careful_fit(self, columns: np.ndarray) -> CarefulFit:
+    def _careful_fit(self, columns: np.ndarray, quick: Fit) -> CarefulFit:
         """It is slow, and the bounds, the local search and the last refit ask for the same ones."""
         known, key = self.problem.careful_fits, columns.tobytes()
-        careful = known.get(key) or careful_fit(self.problem, columns, self.stop)
+        careful: CarefulFit | None = known.get(key)
+        if careful is not None:
+            return careful
+        careful = careful_fit(self.problem, columns, self.stop)
+        stalled = careful.value + quick.price > quick.objective * (1 + WORSE) + SEPARATED_LOSS
+        if stalled and not self.problem.loss.is_quadratic:  # among rows that are far from fitted
+            start = np.append(quick.coef[columns], [quick.intercept] * self.problem.fit_intercept)
+            again = careful_fit(self.problem, columns, self.stop, start)
+            careful = again._replace(lower=max(again.lower, min(careful.lower, again.value)))
         if not self.stop[0]:
             if len(known) >= MAX_REMEMBERED:
                 known.clear()

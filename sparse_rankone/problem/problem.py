@@ -109,7 +109,7 @@ class Problem:
         code, offset = self.row_design.loss, self.row_design.offset
         rows = self.y, table_constants(code, self.y), offset, self.weights
         target = Target(code, *rows, self.fit_intercept, start_loss)
-        return as_table(self.X, self.ridge, self.nonneg, self.fit_intercept), target
+        return as_table(self.X, self.weights, self.ridge, self.nonneg, self.fit_intercept), target
 
     def prepare(self, stop: np.ndarray) -> None:
         """Form `design` now. If `stop[0]` is set meanwhile, it does without a Gram matrix."""

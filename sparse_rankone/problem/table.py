@@ -5,10 +5,15 @@ from scipy import sparse
 
 from ..kernels.table import Table
 from ..runtime.tolerances import STEADY_RIDGE
+from .faint import CLEAR, can_look, faint_remainders
 
 
 def as_table(
-    X: np.ndarray | sparse.csc_array, ridge: np.ndarray, nonneg: np.ndarray, fit_intercept: bool
+    X: np.ndarray | sparse.csc_array,
+    weights: np.ndarray,
+    ridge: np.ndarray,
+    nonneg: np.ndarray,
+    fit_intercept: bool,
 ) -> Table:
     """The columns of a scaled X and then the intercept's, without the faint ridges."""
     columns = np.ones((X.shape[1] + 1, X.shape[0]))
@@ -16,7 +21,11 @@ def as_table(
         columns[:-1] = X.T
     else:
         X.toarray(out=columns[:-1].T)
-    centred = np.where(columns.all(axis=1), float(fit_intercept), 0.0)
+    grain = np.where(columns.all(axis=1), float(fit_intercept), 0.0)
     ridge = np.append(ridge * (ridge >= STEADY_RIDGE), 0.0)
+    loose = np.flatnonzero(ridge[:-1] == 0)
+    if can_look(len(weights), len(loose)):  # no dependence of a faint column passes for exact
+        remainders = faint_remainders(columns[loose].T, weights, fit_intercept, CLEAR)
+        grain[loose[remainders < np.inf]] = -np.inf
     row_size = float(np.sqrt(np.einsum("ij,ij->j", columns, columns).max()))
-    return Table(columns, ridge, np.append(nonneg, False), centred, row_size)
+    return Table(columns, ridge, np.append(nonneg, False), grain, row_size)
