@@ -277,6 +277,11 @@ BEYOND_PRECISION = {
         3553, loss="logistic", rows=12, density=0.2, columns="closer pair", scale=1e-4, shift=1e4,
         noise=0.0, penalty=0.1, fit_intercept=False, hierarchy="weak", rule="groups",
     ),
+    "three classes with an outlier beside a faint column": Drawn(
+        14296, loss="multinomial", rows=12, columns="outlier", scale="mixed", shift="mixed",
+        noise=1e-5, weights="counts", penalty=0.1, fit_intercept=False, hierarchy="weak",
+        rule="linear", n_best=3, tol=0.05,
+    ),
     "columns that differ only in tiny rows": Drawn(
         2**32, loss="logistic", density=0.2, columns="close pair", scale=1e8, noise="constant",
         penalty="each", nonneg="some", fit_intercept=False, hierarchy="weak", rule="requires",

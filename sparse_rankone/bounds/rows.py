@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from ..fitting.rank import has_faint
 from ..kernels.dispatch import row_bases, row_table
 from ..kernels.nodes import Batch, Goal
 from ..kernels.row_ascent import Schedule, row_dual_bound
@@ -99,7 +100,9 @@ class RowBound(NodeBound):
     def _solve_without_ridge(self, batch: Batch, node: int, goal: Goal) -> None:
         """Climb with a small ridge, then move the slopes to where no ridge is needed."""
         self.natural.solve_node(batch, node, goal, None)
-        if batch.values[node] >= goal.cutoff:
+        alive = batch.states[node] != OUT
+        # A faint column can gain much from a slope that passes for zero.
+        if batch.values[node] >= goal.cutoff or has_faint(self.problem, np.flatnonzero(alive)):
             return
         trial = Batch._make(field[node : node + 1].copy() for field in batch)
         data, problem = self.data_at(0.0), self.problem
@@ -110,7 +113,7 @@ class RowBound(NodeBound):
         batch.warm[node] = trial.warm[0]
         z, stakes = trial.z[0].copy(), trial.stakes[0].copy()
         slopes = trial.warm[0, : problem.n_samples]
-        slopes[:] = balance_slopes(problem, batch.states[node] != OUT, slopes, goal.stop)
+        slopes[:] = balance_slopes(problem, alive, slopes, goal.stop)
         trial.values[0] = -np.inf
         row_dual_bound(data, self.links, EVALUATE, self.price, trial, 0, goal)
         if trial.values[0] > batch.values[node]:

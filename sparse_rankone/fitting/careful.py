@@ -25,7 +25,7 @@ from ..runtime.tolerances import (
     SUM_ERROR,
     VALUE_ERROR,
 )
-from .rank import is_resolved, magnified_rounding, remainders_of
+from .rank import has_faint, is_resolved, magnified_rounding
 
 SHORTEST_STEP = 1e-6  # a line search that gets this short, and is not still wild, has met rounding
 STALLED = 1e-18  # a smaller gain ends the steps, even where the loss is itself nearly zero
@@ -102,7 +102,7 @@ def careful_fit(
         restless = (swings > MAX_SWING) & (margins - swings < 2 * FITTED)
         doubtful = restless.any() or not is_resolved(problem, columns, margins < FITTED)
         if margins.max() > FITTED and not doubtful:  # the steps may have lost a faint direction
-            doubtful = np.isfinite(remainders_of(problem, columns)).any()
+            doubtful = has_faint(problem, columns)
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
         if value - lower > SETTLED + SHARP_GAP * value and not stop[0]:
             fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))

@@ -21,7 +21,7 @@ from ..runtime.tolerances import (
 )
 from .careful import without_faint_ridge
 from .plain import PlainSolver
-from .rank import is_resolved
+from .rank import has_faint, is_resolved, magnified_rounding
 from .softmax import MAX_FACTORED, Softmax, Spot
 from .subsets import Fit, is_sharp
 
@@ -100,7 +100,10 @@ class MultinomialSolver(PlainSolver):
                 centre, afresh = mean, True
             if afresh:
                 coef = np.zeros((X.shape[1], softmax.width))
-        spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back)
+        faint = back is not None and not self.stop[0] and has_faint(self.problem, features)
+        spot, coef, gap = self._newton_fit(X, coef, ridge, thorough, back, faint)
+        if faint and magnified_rounding(self.problem, features, self.problem.weights > 0):
+            gap = np.inf
         value = spot.loss + float(np.sum(ridge @ coef**2))
         full = np.zeros(self.coef_shape)
         full[features] = (coef if back is None else back @ coef) @ softmax.basis.T
@@ -116,10 +119,12 @@ class MultinomialSolver(PlainSolver):
         ridge: np.ndarray,
         thorough: bool,
         back: np.ndarray | None,
+        faint: bool,
     ) -> tuple[Spot, np.ndarray, float]:
         """Also returns how much better the best coefficients can be.
 
-        If the columns were made orthonormal, `back` is the map that did it.
+        If the columns were made orthonormal, `back` is the map that did it. If some are `faint`,
+        it blurs them so much that a step by least squares may drop a real direction.
         """
         softmax = self.softmax
         blur = DEPENDENT * (1.0 if back is None else np.abs(back).max(initial=10.0) / 10)
@@ -144,7 +149,7 @@ class MultinomialSolver(PlainSolver):
                 if factorises and not regular and isinstance(X, np.ndarray) and small:
                     step, decrement = softmax.careful_step(X, spot, coef, ridge, blur)
                     decrement = max(decrement, float(np.sum(gradient**2)))  # no curvature exceeds 1
-                    regular = back is not None
+                    regular = back is not None and not faint
                 # While scores move, rows all but fitted can hide a gain behind their curvature.
                 close = decrement < (SETTLED if trusted else NEAR_REST)
                 at_rest = close and softmax.swing(spot, X @ step) < MAX_SWING

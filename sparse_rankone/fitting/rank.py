@@ -50,7 +50,7 @@ def keeps_tiny_rows(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> 
     return bool(np.linalg.svd(X @ real.T, compute_uv=False).min() > 30 * DEPENDENT)
 
 
-def remainders_of(problem: Problem, columns: np.ndarray, limit: float = FAINT) -> np.ndarray:
+def _remainders(problem: Problem, columns: np.ndarray, limit: float = FAINT) -> np.ndarray:
     """`faint_remainders` of these columns. One with a ridge is not faint."""
     remainders, loose = np.full(len(columns), np.inf), problem.ridge[columns] < NO_RIDGE
     if can_look(problem.n_samples, np.count_nonzero(loose)):
@@ -59,13 +59,17 @@ def remainders_of(problem: Problem, columns: np.ndarray, limit: float = FAINT) -
     return remainders
 
 
+def has_faint(problem: Problem, columns: np.ndarray, limit: float = FAINT) -> bool:
+    return bool(np.isfinite(_remainders(problem, columns, limit)).any())
+
+
 def magnified_rounding(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> float:
     """How far the span of some of these columns may stray from what a factorisation keeps.
 
     That drops the directions that are rounding alone in `rows`, which faint columns can magnify.
     """
     columns = columns[problem.ridge[columns] < NO_RIDGE]
-    remainders = remainders_of(problem, columns)
+    remainders = _remainders(problem, columns)
     if not (rows.any() and np.isfinite(remainders).any()):
         return 0.0
     values, directions, _ = _spectrum(_weighted(problem, columns)[rows])
@@ -79,7 +83,7 @@ def magnified_rounding(problem: Problem, columns: np.ndarray, rows: np.ndarray) 
 def _separates_by_last_digits(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> bool:
     """Whether a dropped direction moves `rows` after all, and the other rows only faintly."""
     columns = columns[problem.ridge[columns] < NO_RIDGE]
-    if not (rows.any() and np.isfinite(remainders_of(problem, columns, CLEAR)).any()):
+    if not (rows.any() and has_faint(problem, columns, CLEAR)):
         return False
     X = _weighted(problem, columns)
     values, directions, norms = _spectrum(X[rows], complete=True)
