@@ -342,7 +342,8 @@ class Drawn:
         value = accurate_values(self.loss, X, self.y, weights, ridge, coef[None], self.offsets)[0]
         blur = 1e-15 * np.sqrt(weights @ (np.abs(X) @ np.abs(coef).sum(axis=1) + level) ** 2)
         if self.loss == "poisson":  # its scores are rounded as logarithms of the counts
-            blur = (blur + 1e-14) * np.sqrt(self.y.max())
+            # It has no limit on its curvature, so a score that is badly rounded can cost anything.
+            blur = (blur + 1e-14) * np.sqrt(self.y.max()) if blur < 0.01 else np.inf
         elif self.offset:
             blur += 1e-15 * (np.abs(self.offsets).max() + np.abs(self.y).max())
         return value + self.prices @ solution.support, blur * (2 * np.sqrt(value) + blur)
@@ -386,6 +387,8 @@ class Drawn:
             assert model.gap_ <= self.tol
             assert len(outcome.solutions) == min(self.n_best, len(ranked)), "models missing"
         assert model.n_nodes_ < 5000, "endless search"
+        # Without an intercept, an offset can leave some means 1e15 times the others.
+        blurred |= self.loss == "poisson" and ranked[0] > 1e8 * self.y.mean() + self.prices.sum()
         if self.well_conditioned and not blurred:
             assert model.status_ != "numerical", "double precision is enough"
 
