@@ -242,6 +242,11 @@ FOUND = {
     ),
 }  # fmt: skip
 BEYOND_PRECISION = {
+    "counts of zero singled out by columns that agree to nine digits": Drawn(
+        872, loss="poisson", rows=6, density=0.5, columns="collinear", scale=1e8, shift=1e4,
+        weights="counts", penalty="each", ridge=1e-4, nonneg="some", fit_intercept=False, tol=0.05,
+        offset=(0, 2), mean=0.3,
+    ),
     "a near-exact fit on repeated rows": Drawn(
         4708, density=0.5, scale=1e-4, shift=1e2, noise=1e-6, y_scale=2.0**27, y_shift=1e8,
         weights="counts", penalty=0.0, nonneg="some", fit_intercept=False, hierarchy="strong",
