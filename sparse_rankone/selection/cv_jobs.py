@@ -4,8 +4,10 @@ import math
 import multiprocessing
 import operator
 import threading
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,6 +21,8 @@ from ..runtime.compiling import check_wanted, unwanted
 from ..runtime.threads import GLANCE
 from .bars import Bar
 from .cv_folds import Case, Fold
+
+LEAST_SHARE = 0.2  # of its time, which a case gets however late it is or its worker's clock says
 
 
 def run_folds(
@@ -63,10 +67,21 @@ def _folds(
     if one_by_one:
         with suppress(ValueError):  # some backends hand over their results only at the end
             parallel = Parallel(n_jobs, return_as="generator", **options)
-    # A worker is told a span and not a moment, since its clock may differ from ours.
     workers = get_active_backend(**options)[0].effective_n_jobs(parallel.n_jobs)
     share = seconds / math.ceil(len(cases) / max(workers, 1))
-    return parallel([delayed(operator.call)(crew, run, case, share) for case in cases])
+    allowance = _Allowance(share, time.time() + seconds)
+    return parallel([delayed(operator.call)(crew, run, case, allowance) for case in cases])
+
+
+@dataclass(frozen=True)
+class _Allowance:
+    """A case's time, which is less if its worker was slow to start or busy with other work."""
+
+    share: float
+    deadline: float  # by the calendar, which is the only clock that processes have in common
+
+    def seconds(self) -> float:
+        return min(self.share, max(self.deadline - time.time(), LEAST_SHARE * self.share))
 
 
 class _Crew:
@@ -80,13 +95,13 @@ class _Crew:
     def __reduce__(self) -> tuple[Any, ...]:
         return _Crew, ()
 
-    def __call__(self, run: Callable[..., Fold], *case: Any) -> Fold:
+    def __call__(self, run: Callable[..., Fold], case: Case, allowance: _Allowance) -> Fold:
         token = unwanted.set(self._dismissed)
         try:
             with self._lock:
                 self._busy.add(threading.get_ident())
             check_wanted()
-            return run(*case)
+            return run(case, allowance.seconds())
         finally:
             unwanted.reset(token)
             with self._lock:

@@ -72,7 +72,7 @@ def test_the_budget_goes_to_the_leader_and_no_time_limit_proves_all(rationed):
         again = clone(model).set_params(n_jobs=2).fit(X, y > 0)
     for field in ("gap", "test_score"):
         np.testing.assert_array_equal(column(again, field), column(model, field))
-    assert set(column(again.set_params(time_limit=None).fit(X, y > 0), "status").flat) == {
+    assert set(column(model.set_params(time_limit=None).fit(X, y > 0), "status").flat) == {
         "optimal"
     }
 
