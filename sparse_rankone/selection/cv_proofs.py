@@ -21,11 +21,12 @@ from .path_sweep import Line, Sweep, largest_size
 # Work is counted in multiplications, roughly.
 SMALL_TERMS = 20  # a problem is small if it has no more supports than so many terms have,
 SMALL_GRAM_TERMS = 40  # or so many, where the nodes need only the Gram matrix of a tall table,
-SMALL_NODE = 2e6  # and if a node takes no more work than this
+SMALL_NODE = 5e5  # and if a node takes no more work than this
+FEW_SUPPORTS = 2**10  # with no more, it is small however dear a node is
 PASSES = 200  # over X, that a node takes where it is too wide or sparse for a Hessian
 USUAL_LIMIT = 10.0  # the `time_limit` at which a path has the following budget
-USUAL_NODES = 300
-LEAST_WORK, MOST_WORK = 3e8, 1e10  # cheap nodes come in greater numbers, and dear ones in smaller
+USUAL_NODES = 150
+LEAST_WORK, MOST_WORK = 1e8, 1e10  # cheap nodes come in greater numbers, and dear ones in smaller
 ROOT_NODES = 30  # what setting up a search and its root is worth
 
 
@@ -42,7 +43,8 @@ def node_budget(problem: Problem, settings: Settings) -> float:
     work *= problem.loss.n_free_scores(problem.y)
     terms = SMALL_GRAM_TERMS if by_gram and n >= 2 * p else SMALL_TERMS
     sizes = range(min(largest_size(problem), terms + 1) + 1)
-    if work <= SMALL_NODE and sum(comb(problem.supports.n_terms, k) for k in sizes) <= 2**terms:
+    supports = sum(comb(problem.supports.n_terms, size) for size in sizes)
+    if supports <= (2**terms if work <= SMALL_NODE else FEW_SUPPORTS):
         return np.inf
     nodes = np.clip(USUAL_NODES * work, LEAST_WORK, MOST_WORK) / work
     return float(nodes * settings.time_limit / USUAL_LIMIT)
@@ -88,6 +90,7 @@ class Proofs(Sweep):
             nodes -= search.n_nodes + ROOT_NODES
             if rationed and search.status == "node_limit":
                 self.searched[penalty] = replace(search, status="rounded")
+                break  # the next would have fewer nodes still
         self.settings = given
 
     def result(self, penalty: float, line: Line | None = None) -> Result:

@@ -4,6 +4,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 from sklearn import config_context
 
 from ..inputs.arrays import is_frame
@@ -40,9 +41,9 @@ class Judge:
     def __call__(self, model: Any) -> Marks:
         if self._codes is None:
             return Marks(self._score(model))
-        logs = model.predict_log_proba(self.X)
+        scores = model._class_scores(self.X)
+        logs, predicted = log_softmax(scores, axis=1), scores.argmax(axis=1)
         losses = np.minimum(-logs[np.arange(len(logs)), self._codes], MOST_LOG_LOSS)
-        predicted = logs.argmax(axis=1)
         # scikit-learn's accuracy takes longer to check its labels than a fit takes.
         own = self.scoring.scorer is None
         score = self._mean(predicted == self._codes) if own else self._score(model)

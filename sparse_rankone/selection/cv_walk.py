@@ -35,7 +35,7 @@ from ..search.search import LARGE, POLISH_TIME
 from ..search.settings import Settings
 
 DOUBT = 1.0  # of a term's price: a move that is estimated to lose more is not worth a fit
-RUNNERS_UP = 3  # known models beside the best that a descent starts from at each penalty
+RUNNERS_UP = 2  # known models beside the best that a descent starts from at each penalty
 MAX_FULL_FIT = 200  # coefficients of the fit to all the columns, which is made for its bound
 
 

@@ -31,8 +31,9 @@ def column(model, field):
 @pytest.fixture
 def rationed(monkeypatch):
     """No problem is small, and a path has the nodes for about one search."""
-    for name, value in {"SMALL_NODE": 0, "LEAST_WORK": 0, "USUAL_NODES": 30}.items():
-        monkeypatch.setattr(cv_proofs, name, value)
+    for name in ("SMALL_NODE", "FEW_SUPPORTS", "LEAST_WORK"):
+        monkeypatch.setattr(cv_proofs, name, 0)
+    monkeypatch.setattr(cv_proofs, "USUAL_NODES", 30)
 
 
 @pytest.mark.parametrize("method", ["mip", "round"])
@@ -106,7 +107,7 @@ def test_the_budget_follows_the_size_of_the_problem():
         problem = sr.SparseLogisticRegression(**params)._read_problem(*data, None)
         return cv_proofs.node_budget(problem, settings)
 
-    assert budget(500, 20) == budget(300, 40, max_features=3) == np.inf
+    assert budget(300, 20) == budget(100, 25, max_features=3) == budget(9000, 10) == np.inf
     assert np.inf > budget(100, 30) > budget(2000, 30) > budget(20_000, 100) > 0
     assert budget(100, 30, Settings(time_limit=20.0)) == 2 * budget(100, 30)
 
