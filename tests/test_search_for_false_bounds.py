@@ -149,6 +149,14 @@ def test_kernels_compiled_with_bounds_checks_stay_within_their_arrays(tmp_path):
 
 
 FOUND = {
+    "a light row that a step leaves far on its wrong side": Drawn(
+        2680, loss="logistic", rows=4, density=0.2, columns="dummies", shift=1e4, weights="uneven",
+        hierarchy="strong", max_features=3, tol=0.05, offset=(1, 0),
+    ),
+    "a last step that a sign cuts short": Drawn(
+        1886, loss="poisson", rows=6, density=0.5, scale=1e4, shift=1e4, noise=1e-5, penalty="each",
+        nonneg="some", fit_intercept=False, tol=1e-7, offset=(1, 0), mean=0.3,
+    ),
     "a loss below the rounding of the Gram matrix": Drawn(
         1038, density=0.5, columns="constant", noise=1e-5, y_shift=1e8, fit_intercept=False
     ),
@@ -242,6 +250,11 @@ FOUND = {
     ),
 }  # fmt: skip
 BEYOND_PRECISION = {
+    "means so far below their counts that they have no curvature": Drawn(
+        1852, loss="poisson", rows=4, columns="dummies", scale="mixed", shift=1e8, penalty=0.0,
+        ridge=1e-4, nonneg="some", fit_intercept=False, rule="requires", tol=0.05, offset=(16, 0),
+        mean=1e9,
+    ),
     "counts of zero singled out by columns that agree to nine digits": Drawn(
         872, loss="poisson", rows=6, density=0.5, columns="collinear", scale=1e8, shift=1e4,
         weights="counts", penalty="each", ridge=1e-4, nonneg="some", fit_intercept=False, tol=0.05,

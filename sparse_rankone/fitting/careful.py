@@ -27,10 +27,11 @@ from ..runtime.tolerances import (
 )
 from .rank import has_faint, is_resolved, magnified_rounding
 
-SHORTEST_STEP = 1e-6  # a line search that gets this short, and is not still wild, has met rounding
+SHORTEST_STEP = 1e-6  # a line search so short, in its length and in the scores, has met rounding
 STALLED = 1e-18  # a smaller gain ends the steps, even where the loss is itself nearly zero
 LEAST_NORM = 1e-150  # of a vector that is divided by it; its square is still a number
 BVLS_TOLERANCE = 1e-15  # the least that it can meet, on a target of size one
+DROWNED = 10 * DEPENDENT  # a direction so clear on even weights is no rounding
 MAX_BVLS = 150  # signed columns; on more, that solver would not return for seconds
 
 
@@ -77,8 +78,8 @@ def careful_fit(
         try:
             factor = _triangle(X, root, -weights * slope / (2 * root), ridge, x, stop)
             step, gap = _step(factor[:, :-1], factor[:, -1], x, nonneg, stop)
-            length = 1.0
-            while objective(x + length * step) > value + (length <= SHORTEST_STEP):
+            length, shortest = 1.0, SHORTEST_STEP / max(np.abs(X @ step).max(), 1.0)
+            while length > shortest and objective(x + length * step) > value:
                 heed(stop)
                 length /= 2
         except Stopped:
@@ -103,12 +104,43 @@ def careful_fit(
         doubtful = restless.any() or not is_resolved(problem, columns, margins < FITTED)
         if margins.max() > FITTED and not doubtful:  # the steps may have lost a faint direction
             doubtful = has_faint(problem, columns)
+        doubtful = doubtful or _drowns_rows(
+            factor[:, :-1], X, weights, ridge, margins < FITTED, stop
+        )
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
         if value - lower > SETTLED + SHARP_GAP * value and not stop[0]:
             fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
             lower = max(lower, _lower_without(problem, columns, fitted, stop))
     intercept = x[-1] if problem.fit_intercept else 0.0
     return CarefulFit(x[: len(columns)], intercept, value, min(lower, value))
+
+
+def _drowns_rows(
+    steps: np.ndarray,
+    X: np.ndarray | sparse.csr_array,
+    weights: np.ndarray,
+    ridge: np.ndarray,
+    rows: np.ndarray,
+    stop: np.ndarray,
+) -> bool:
+    """Whether the factor behind the `steps` has lost a direction that moves some of `rows`.
+
+    A row far on its wrong side has loss to give up, but next to no curvature to be weighed by.
+    """
+    rank = _rank(steps)
+    if rank == len(ridge):
+        return False
+    try:
+        plain = _triangle(X, np.sqrt(weights * rows), 0 * weights, ridge, 0 * ridge, stop)
+    except Stopped:
+        return True
+    return _rank(plain[:, :-1], DROWNED) > rank
+
+
+def _rank(A: np.ndarray, least: float = DEPENDENT) -> int:
+    norms = np.maximum(np.linalg.norm(A, axis=0), LEAST_NORM)
+    values = linalg.svdvals(A / norms) if A.size else np.zeros(0)
+    return int(np.count_nonzero(values > least * values.max(initial=0.0)))
 
 
 def _lower_without(

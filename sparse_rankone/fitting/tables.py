@@ -54,6 +54,11 @@ class TableSolver(SubsetSolver):
             return super().polish(fit)
         aim = Aim(0.0, SEPARATED_LOSS, 0.0, fit.price)
         again = self._fit_table(fit.support, fit.coef.copy(), float(fit.intercept), aim)
+        if (self.problem.nonneg & fit.support & (again.coef == 0)).any():
+            # The last step is not valued, and a sign that cuts it short can spoil it.
+            parts = np.zeros_like(fit.support), again.coef, np.asarray(again.intercept)
+            value = self.problem.objective(*parts) + again.price
+            again = again._replace(objective=max(value, again.objective))
         fit = again._replace(lower=min(max(fit.lower, again.lower), again.objective))
         return fit if is_sharp(fit) else self._refit_carefully(fit)
 
