@@ -22,6 +22,7 @@ import numpy as np
 from scipy import sparse
 
 from ..bounds.slopes import balance_slopes
+from ..fitting.rank import has_faint
 from ..kernels.linalg import slope_noise
 from ..kernels.rules import FREE, IN, OUT
 from ..runtime.sums import column_sums, weighted_sum
@@ -75,6 +76,8 @@ class Certifier:
         slopes = problem.loss.within_range(problem.y, slopes)
         alive = state != OUT
         needed, small = alive & (problem.ridge < LEAST_RIDGE), alive & (problem.ridge < SMALL_RIDGE)
+        if has_faint(problem, np.flatnonzero(needed)):  # a slope that passes for zero may gain much
+            return
         for resting in (needed, small) if (needed != small).any() else (needed,):
             if problem.fit_intercept or resting.any():
                 yield balance_slopes(problem, resting, slopes, self.stop)

@@ -29,6 +29,8 @@ NO_DECREMENT = 1e-16  # a step that foresees less cannot show in a loss of size 
 QUICK_GAP = 1e-12  # relative; a fit that need not be thorough ends here
 PLAINLY_SEPARATED = 1e-9  # or at this loss, if no ridge holds its coefficients back
 NEAR_REST = 1e-3  # without a ridge, below this decrement it is worth asking whether scores move
+FUTILE = 1e-6  # a step is futile if it gains less than this of the loss, and of what it foresees
+MAX_FUTILE = 4  # so many in a row have met rounding
 MAX_CAREFUL = 5e6  # entries of a Newton system that is solved by least squares
 
 
@@ -131,7 +133,7 @@ class MultinomialSolver(PlainSolver):
         small = X.size * softmax.width**2 < MAX_CAREFUL
         spot = softmax.at(X @ coef, softmax.null_intercept)
         gap, trusted = np.inf if coef.size else 0.0, np.all(ridge >= LEAST_RIDGE)
-        factorises = softmax.factorises(ridge)
+        factorises, least, futile = softmax.factorises(ridge), np.inf, 0
         # Steps only lower the value, so the gap of an earlier point holds if one is abandoned.
         with suppress(Stopped):
             for _ in range(100 if coef.size else 0):
@@ -156,8 +158,12 @@ class MultinomialSolver(PlainSolver):
                 spot, coef = softmax.descend(X, spot, coef, step, ridge)
                 if at_rest and regular:  # the loss is then its quadratic model
                     gap = min(gap, 4 * abs(decrement) + SEPARATED_LOSS)
+                value = spot.loss + float(np.sum(ridge @ coef**2))
+                is_futile = decrement > SETTLED and least - value < FUTILE * min(value, decrement)
+                least, futile = min(least, value), futile + 1 if is_futile else 0
                 if (
                     decrement < (SETTLED if at_rest and factorises else NO_DECREMENT)
+                    or futile == MAX_FUTILE
                     or coef is before
                 ):
                     break
