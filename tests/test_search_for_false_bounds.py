@@ -300,6 +300,11 @@ BEYOND_PRECISION = {
         noise=1e-5, weights="counts", penalty=0.1, fit_intercept=False, hierarchy="weak",
         rule="linear", n_best=3, tol=0.05,
     ),
+    "a dependence that needs a column with a ridge only faintly": Drawn(
+        5918, rows=4, density=0.2, columns="correlated", scale="mixed", shift="mixed", noise=1e-6,
+        y_scale=2.0**27, y_shift=1e4, weights="counts", ridge=1e-4, nonneg="some",
+        fit_intercept=False, rule="lopsided", n_best=3, tol=1e-7,
+    ),
     "columns that differ only in tiny rows": Drawn(
         2**32, loss="logistic", density=0.2, columns="close pair", scale=1e8, noise="constant",
         penalty="each", nonneg="some", fit_intercept=False, hierarchy="weak", rule="requires",

@@ -53,7 +53,7 @@ def keeps_tiny_rows(problem: Problem, columns: np.ndarray, rows: np.ndarray) -> 
 def _remainders(problem: Problem, columns: np.ndarray, limit: float = FAINT) -> np.ndarray:
     """`faint_remainders` of these columns. One with a ridge is not faint."""
     remainders, loose = np.full(len(columns), np.inf), problem.ridge[columns] < NO_RIDGE
-    if can_look(problem.n_samples, np.count_nonzero(loose)):
+    if can_look(problem.n_samples, len(columns)) and loose.sum() > 1:
         X = problem.dense_columns(columns[loose])
         remainders[loose] = faint_remainders(X, problem.weights, problem.fit_intercept, limit)
     return remainders
@@ -68,11 +68,13 @@ def magnified_rounding(problem: Problem, columns: np.ndarray, rows: np.ndarray) 
 
     That drops the directions that are rounding alone in `rows`, which faint columns can magnify.
     """
-    columns = columns[problem.ridge[columns] < NO_RIDGE]
     remainders = _remainders(problem, columns)
     if not (rows.any() and np.isfinite(remainders).any()):
         return 0.0
-    values, directions, _ = _spectrum(_weighted(problem, columns)[rows])
+    # A ridge does not break a dependence that needs its column only faintly.
+    X, ridge = _weighted(problem, columns)[rows], problem.ridge[columns]
+    roots = np.sqrt(ridge)[:, None] * np.eye(len(columns), X.shape[1])
+    values, directions, _ = _spectrum(np.vstack([X, roots[ridge >= NO_RIDGE]]))
     dropped = values < NEARLY_DEPENDENT
     if not dropped.any():
         return 0.0
@@ -86,6 +88,7 @@ def _separates_by_last_digits(problem: Problem, columns: np.ndarray, rows: np.nd
     if not (rows.any() and has_faint(problem, columns, CLEAR)):
         return False
     X = _weighted(problem, columns)
+    X /= np.linalg.norm(X, axis=0) + TINY
     values, directions, norms = _spectrum(X[rows], complete=True)
     if not np.any((values > OWN_ROUNDING) & (values < NEARLY_DEPENDENT)):
         return False
@@ -95,10 +98,9 @@ def _separates_by_last_digits(problem: Problem, columns: np.ndarray, rows: np.nd
 
 
 def _weighted(problem: Problem, columns: np.ndarray) -> np.ndarray:
-    """The columns and any intercept's, weighted by row and of norm one."""
+    """The columns and any intercept's, times the roots of the weights."""
     ones = np.ones((problem.n_samples, int(problem.fit_intercept)))
-    X = np.hstack([problem.dense_columns(columns), ones]) * np.sqrt(problem.weights)[:, None]
-    return np.asarray(X / (np.linalg.norm(X, axis=0) + TINY))
+    return np.hstack([problem.dense_columns(columns), ones]) * np.sqrt(problem.weights)[:, None]
 
 
 def _spectrum(X: np.ndarray, complete: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
