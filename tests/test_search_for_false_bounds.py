@@ -243,6 +243,10 @@ FOUND = {
         3215, loss="logistic", density=0.5, columns="outlier", scale=1e-8, shift=1e4,
         noise="constant", weights="uneven", penalty=0.0, fit_intercept=False, rule="forced",
     ),
+    "huge coefficients on rows that are all fitted": Drawn(
+        4948, loss="logistic", rows=6, columns="sum", shift=1e4, noise=0.01, penalty=0.0,
+        ridge=1e-10, fit_intercept=False, hierarchy="weak", rule="lopsided", tol=1e-7,
+    ),
     "separated classes held only by a faint ridge": Drawn(
         0, loss="logistic", rows=12, density=0.5, columns="correlated", scale=1e8, shift=1e4,
         weights="counts", penalty=0.0, ridge=0.05, nonneg="some", hierarchy="weak", rule="linear",

@@ -91,7 +91,9 @@ def careful_fit(
         if min(gained, gap) <= SUM_ERROR * value + floor:
             break
     value = objective(x)
-    steepness = max(value, weights @ loss.slope(y, scores(x)) ** 2 / 4)
+    # A score's rounding counts by its slope, and fitted rows have far less than their loss's root.
+    square = weights @ loss.slope(y, scores(x)) ** 2 / 4
+    steepness = max(square, value if loss.is_quadratic else min(value, 16 * square))
     rounding = VALUE_ERROR * (1 + np.abs(x).sum()) * np.sqrt(steepness) + SUM_ERROR * value
     lower = max(value - gap - rounding, 0.0)
     if loss.is_quadratic:  # the root of its value is a distance, from a target of size one
