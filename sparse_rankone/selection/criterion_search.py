@@ -25,7 +25,7 @@ from ..problem.result import Result, Solution
 from ..rules.supports import SupportSet
 from ..runtime.blas import single_threaded_blas
 from ..runtime.clock import Clock
-from ..runtime.tolerances import AGREEMENT, CARRY_ERROR
+from ..runtime.tolerances import AGREEMENT, CARRY_ERROR, TINY
 from ..search.search import POLISH_TIME
 from ..search.settings import Settings
 from ..search.solve import make_search
@@ -41,9 +41,7 @@ SPARE_MODELS = 12  # that a long search may list below its line, rather than sto
 N_STARTS = 3  # known models handed to each search
 NEAR_PRICE = 0.02  # prices this close, relatively, lead local search to the same models
 DIVE = (1e-6, 1e-12)  # prices, as shares of y's variance, at which an exact fit is sought
-LEAST_TOL = (
-    1e-3  # a smaller tol is met by agreement to rounding; this one and larger, to the letter
-)
+LEAST_TOL = 1e-3  # a smaller tol is met by agreement to rounding; any other, to the letter
 LIMITS = ("time_limit", "node_limit", "memory_limit")
 
 
@@ -306,7 +304,7 @@ class CriterionSearch:
         known = [model for model in self.models if supports.allows(model.solution.support)]
         known.sort(key=lambda model: model.loss + plan.price * model.size)
         if np.isfinite(plan.level):
-            tol = plan.margin / max(plan.level, self.criterion.exact, 1e-300)
+            tol = plan.margin / max(plan.level, self.criterion.exact, TINY)
         else:  # the best objective is at most that of the least model, with no coefficients
             top = self.criterion.null + plan.price * supports.cheapest(supports.leaders * 1.0).sum()
             tol = self._margin(self.criterion.null) / (top or 1.0)

@@ -7,8 +7,10 @@ the choice, and in one form it makes the same choice.
 import numpy as np
 
 from ..problem.problem import Problem
+from ..runtime.blocks import dense
 
 MAX_ENTRIES = 1_000_000  # of the dense copy that is sorted
+WHOLE = 1e-12  # a count this close to a whole number, relatively, was one before it was scaled
 
 
 def in_one_form(problem: Problem, n: float) -> Problem:
@@ -20,11 +22,11 @@ def in_one_form(problem: Problem, n: float) -> Problem:
     few = (2 if problem.loss.can_separate else 1) * (n_columns + 1)
     if len(np.unique(problem.y)) > few:
         return problem
-    X = problem.X if isinstance(problem.X, np.ndarray) else problem.X.toarray()
+    X = dense(problem.X)
     if len(np.unique((X * np.linspace(1, np.pi, n_columns)).sum(axis=1))) > few:
         return problem
     table = np.column_stack([X, problem.y, problem.null_scores])
     _, firsts, groups = np.unique(table, axis=0, return_index=True, return_inverse=True)
     counts = np.bincount(groups.ravel(), n * problem.weights)
-    counts = counts.round() if np.allclose(counts, counts.round(), 1e-12, 0) else counts
+    counts = counts.round() if np.allclose(counts, counts.round(), WHOLE, 0) else counts
     return problem.with_rows(firsts, X[firsts], counts / counts.sum())
