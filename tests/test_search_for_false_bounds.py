@@ -71,7 +71,9 @@ def outside_case(number):
         chosen["loss"] = "squared"
     chosen |= {"width": 5, "length": chosen["length"] and 200}
     problem = Drawn(number, **chosen)
-    relaxation = pick(number, "relaxation", problem.strategies())
+    # The last is Diagonal, which has a conic model for least squares only.
+    strategies = problem.strategies()[: None if problem.loss == "squared" else -1]
+    relaxation = pick(number, "relaxation", strategies)
     hold_against_enumeration(problem, [{"relaxation": relaxation, "solver": solver}])
 
 
