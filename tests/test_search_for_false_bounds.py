@@ -122,6 +122,10 @@ def test_counts_and_offsets(first):
     run_all(offset_case, range(first, min(first + 40, CASES.stop)))
 
 
+def test_a_solver_that_outgrows_the_whole_tree_is_relieved():
+    outside_case(6023)
+
+
 def run_elsewhere(call, **environment):
     """Run a call to this module in a new process, since numba reads its settings only once."""
     environment |= {"PYTHONPATH": os.pathsep.join(sys.path)}

@@ -30,6 +30,8 @@ from .settings import Settings
 from .tree import Tree
 
 SPARE_ROUNDS = 2  # for supports that the solver's tolerances flatter
+SPARE_NODES = 1000  # beyond a whole tree of supports; with more, a solver is chasing its tolerances
+FEW_FREE = 20  # features; the whole tree of any more is out of reach anyway
 LIMITS = ("time_limit", "node_limit", "memory_limit")
 
 
@@ -58,8 +60,12 @@ class HandedTree(Tree):
             return True
         if not trusted:
             return self._give_up("cannot be trusted on dependent columns with so small a ridge")
+        most, free = self.settings.max_nodes, int(np.count_nonzero(state == FREE))
+        if free <= FEW_FREE:
+            enough = 2 ** (free + 1) + SPARE_NODES
+            most = enough if most is None else min(most, enough)
         for _ in range(self.settings.n_best + SPARE_ROUNDS):
-            answer = self._ask(state, solve, request())
+            answer = self._ask(state, solve, request(), most)
             fit = self._refit(answer)
             bound = {"infeasible": np.inf, "failed": -np.inf}.get(answer.outcome, answer.bound)
             if not self._credible(bound, state, fit):
@@ -70,6 +76,8 @@ class HandedTree(Tree):
             self._rest = max(self._rest, bound * (1 - RELATIVE_MARGIN) - ABSOLUTE_MARGIN)
             if self.stop[0] or self.lower_bound(settled=True) >= self.incumbents.cutoff:
                 return True
+            if most is not None and most != self.settings.max_nodes and self._spent >= most:
+                break
             if answer.outcome in LIMITS:
                 self.limit = answer.outcome
                 return True
@@ -77,8 +85,8 @@ class HandedTree(Tree):
                 return self._give_up(f"ended as {answer.outcome!r}")
         return self._give_up("cannot close the gap within its tolerances")
 
-    def _ask(self, state: np.ndarray, solve: Solve, request: Request) -> Answer:
-        compiled, most = self.compiled, self.settings.max_nodes
+    def _ask(self, state: np.ndarray, solve: Solve, request: Request, most: int | None) -> Answer:
+        compiled = self.compiled
         if request.seconds <= 0 or self.stop[0]:
             return Answer("time_limit")
         if most is not None and self._spent >= most:
