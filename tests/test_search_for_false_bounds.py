@@ -126,6 +126,10 @@ def test_a_solver_that_outgrows_the_whole_tree_is_relieved():
     outside_case(6023)
 
 
+def test_a_faint_ridge_that_holds_a_tiny_row_is_proven():
+    offset_case(2256)
+
+
 def run_elsewhere(call, **environment):
     """Run a call to this module in a new process, since numba reads its settings only once."""
     environment |= {"PYTHONPATH": os.pathsep.join(sys.path)}

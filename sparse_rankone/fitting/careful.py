@@ -112,7 +112,7 @@ def careful_fit(
         lower = 0.0 if doubtful else max(value - 8 * gap - rounding, 0.0)
         if value - lower > SETTLED + SHARP_GAP * value and not stop[0]:
             fitted = (margins > FITTED) | (restless & (margins > FITTED / 3))
-            lower = max(lower, _lower_without(problem, columns, fitted, stop))
+            lower = max(lower, _lower_without(problem, columns, fitted, value, stop))
     intercept = x[-1] if problem.fit_intercept else 0.0
     return CarefulFit(x[: len(columns)], intercept, value, min(lower, value))
 
@@ -146,7 +146,7 @@ def _rank(A: np.ndarray, least: float = DEPENDENT) -> int:
 
 
 def _lower_without(
-    problem: Problem, columns: np.ndarray, fitted: np.ndarray, stop: np.ndarray
+    problem: Problem, columns: np.ndarray, fitted: np.ndarray, value: float, stop: np.ndarray
 ) -> float:
     """A bound from the other rows alone, since no loss is negative.
 
@@ -158,7 +158,18 @@ def _lower_without(
     if not (0 < len(rest) < len(fitted) and is_resolved(relaxed, columns, ~fitted)):
         return 0.0
     others = problem.with_rows(rest, problem.X[rest], problem.weights[rest])
-    return careful_fit(without_faint_ridge(others), columns, stop).lower
+    lower = careful_fit(without_faint_ridge(others), columns, stop).lower
+    # Where a column has only tiny rows left, even a faint ridge may be what holds it. That counts
+    # only if no two other columns could do its work by their last digits.
+    sizes = np.square(dense(others.X[:, columns])).T @ others.weights
+    loose = (relaxed.ridge[columns] == 0) & (sizes > 0)
+    holds = loose & (problem.ridge[columns] > sizes)
+    alone = np.count_nonzero(loose & ~holds) + problem.fit_intercept <= 1
+    if holds.any() and alone and value - lower > SETTLED + SHARP_GAP * value:
+        ridge = relaxed.ridge.copy()
+        ridge[columns[holds]] = problem.ridge[columns[holds]]
+        lower = max(lower, careful_fit(replace(others, ridge=ridge), columns, stop).lower)
+    return lower
 
 
 def without_faint_ridge(problem: Problem) -> Problem:
