@@ -20,7 +20,7 @@ def merge_rows(problem: Problem) -> Problem:
     if isinstance(X, np.ndarray) and len(np.unique(X[:SAMPLE, 0])) == min(n_rows, SAMPLE):
         return problem
     keys = X @ np.random.default_rng(0).standard_normal(problem.n_features) + np.pi * problem.y
-    keys += np.e * problem.null_scores
+    keys += np.sqrt(2) * problem.null_scores
     order = np.argsort(keys, kind="stable")
     is_new = np.append(True, np.diff(keys[order]) > 0)
     if is_new.mean() > MOST_DISTINCT:
