@@ -82,6 +82,7 @@ class SupportSelector(MetaEstimatorMixin, SelectorMixin, BaseEstimator):
     def get_metadata_routing(self) -> MetadataRouter:
         """How `fit` hands metadata to the estimator."""
         mapping = MethodMapping().add(caller="fit", callee="fit")
+        mapping.add(caller="fit_transform", callee="fit")  # scikit-learn 1.6 does not infer it
         router = MetadataRouter(owner=type(self).__name__)
         return router.add(estimator=self.estimator, method_mapping=mapping)
 
