@@ -34,6 +34,7 @@ from .tree import Tree
 ROUNDING_STARTS = 32  # random roundings that method="round" descends from
 SPARE_WORK = 20_000_000  # multiplications that are too cheap to count
 LARGE = 1_000_000  # entries of X from which the first model is sought many features at a time
+NARROW = 64  # columns whose whole Gram matrix costs less than two rounds of that search
 FEW_ROWS = 2000  # on which the root's Newton steps are short
 STRONG_RIDGE = 0.1  # on scaled columns; with it the root takes few steps
 FEW_TERMS = 120  # with no more, the tree soon meets the models without interactions by itself
@@ -96,6 +97,8 @@ class Search:
         local, settings = self.local, self.settings
         starts = [s.astype(bool) for s in settings.starts if self.problem.supports.allows(s)]
         large = self.problem.X.size >= LARGE and settings.known_objective == np.inf
+        if self.problem.loss.is_quadratic and self.problem.n_features <= NARROW:
+            large = False
         if not large:
             self._prepare()
         state = root_state(self.problem, settings.n_best)
